@@ -24,7 +24,7 @@ import psutil
 
 from regulator.control.controller import Controller, Outcome
 from regulator.control.messages import Flow, Message, Position
-from regulator.control.operator.orders import Order
+from regulator.control.orders import Order
 from regulator.control.topics import build_topic
 from regulator.formats.line_folder import load_line
 from regulator.line.model import Line

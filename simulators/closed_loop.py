@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from regulator.control.command import Command
 from regulator.control.controller import Controller, Outcome
 from regulator.control.messages import Message
-from regulator.control.operator.orders import Recommendation
+from regulator.control.orders import Recommendation
 from regulator.control.situation import Strategy
 from regulator.indicators.calls import DayOfCalls
 from regulator.indicators.measures import Measures, measure

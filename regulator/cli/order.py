@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from regulator.cli import broker_options, output
 from regulator.cli.options import add_path_or_name
 from regulator.control.messages import read_message
-from regulator.control.operator.orders import ORDER_FIELDS
+from regulator.control.orders import ORDER_FIELDS
 from regulator.control.topics import Address, build_topic
 from regulator.daemon.mqtt.orders import send_order
 from regulator.errors import InputError

@@ -8,7 +8,7 @@ from regulator.charts.fuzzy import focus, input_figure, output_figure
 from regulator.console.history import DecidedCommand
 from regulator.console.names import clock_text, place_name
 from regulator.console.pacing import Json, in_pieces
-from regulator.control.operator.modes import Mode
+from regulator.control.modes import Mode
 from regulator.control.strategies.fuzzy import DEFAULT_RULES
 from regulator.control.strategies.paper import Paper
 from regulator.fuzzy import RuleBase

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 from regulator.console.names import clock_text, place_name, towards
 from regulator.console.pacing import Json, in_pieces
-from regulator.control.dispatch.forecast import Forecast, ForecastTrip
-from regulator.control.operator.modes import Mode
+from regulator.control.forecast.forecast import Forecast, ForecastTrip
+from regulator.control.modes import Mode
 from regulator.line.model import Line
 from regulator.line.network import Platform
 

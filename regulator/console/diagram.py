@@ -7,9 +7,9 @@ from regulator.console.history import SPAN_S, LineView
 from regulator.console.names import clock_text, place_name, towards
 from regulator.console.pacing import Json, in_pieces
 from regulator.control.controller import Controller
-from regulator.control.dispatch import blockages
-from regulator.control.dispatch.forecast import Forecast
-from regulator.control.operator.modes import Mode
+from regulator.control.forecast import blockages
+from regulator.control.forecast.forecast import Forecast
+from regulator.control.modes import Mode
 from regulator.control.state import Call, Journey, TrainState
 from regulator.line.model import Line
 from regulator.line.network import Network, Platform

@@ -12,7 +12,7 @@ from regulator.charts.train_graph import Trace, add_trace, train_graph
 from regulator.console.diagram import blocked
 from regulator.console.history import SPAN_S, LineView, RecentCall
 from regulator.console.pacing import Json, in_pieces
-from regulator.control.dispatch.forecast import Forecast, ForecastTrip
+from regulator.control.forecast.forecast import Forecast, ForecastTrip
 from regulator.line.timetable import Trip
 
 _AHEAD_S = 1200.0

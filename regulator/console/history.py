@@ -7,7 +7,7 @@ from typing import NamedTuple
 from regulator.console.gaps import GapAhead, gap_ahead
 from regulator.control.command import Command
 from regulator.control.controller import Controller, Outcome
-from regulator.control.operator.modes import Mode
+from regulator.control.modes import Mode
 from regulator.control.state import Call
 from regulator.line.model import Line
 

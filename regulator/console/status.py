@@ -4,7 +4,7 @@ from datetime import datetime
 
 from regulator.console.names import clock_text, place_name, towards
 from regulator.console.pacing import Json, in_pieces
-from regulator.control.operator.orders import ORDER_FIELDS, Order
+from regulator.control.orders import ORDER_FIELDS, Order
 from regulator.daemon.service import LineService
 from regulator.daemon.settings import Settings
 from regulator.line.model import Line

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from regulator.control.command import Command
 from regulator.control.commander import Commander
-from regulator.control.operator.modes import Mode
-from regulator.control.operator.orders import Order
+from regulator.control.modes import Mode
 from regulator.control.operator.standing import StandingOrders
+from regulator.control.orders import Order
 from regulator.control.state import CoreState, TrainState
 from regulator.control.tracking.journeys import Journeys
 from regulator.errors import InputError, suggest

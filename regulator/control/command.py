@@ -5,7 +5,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from regulator.control.fields import iso_time
-from regulator.control.operator.modes import Mode
+from regulator.control.modes import Mode
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from regulator.control.call_ids import claim_call_id, digest
 from regulator.control.command import Command, Proposal
+from regulator.control.delivery.call_ids import claim_call_id, digest
+from regulator.control.delivery.guard import OPEN_HOLD_S, Guard, ask
 from regulator.control.dispatch.dispatcher import Dispatcher
-from regulator.control.guard import OPEN_HOLD_S, Guard, ask
-from regulator.control.operator.modes import Mode
-from regulator.control.operator.orders import Order
+from regulator.control.modes import Mode
 from regulator.control.operator.standing import StandingOrders
+from regulator.control.orders import Order
 from regulator.control.situation import Situation, Strategy
 from regulator.control.state import Call, CoreState, Decision, Hold, TrainState
 from regulator.control.strategies import build_strategy

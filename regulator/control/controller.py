@@ -8,14 +8,14 @@ from regulator.control.adoption import Adoption
 from regulator.control.answers import Answers
 from regulator.control.command import Command
 from regulator.control.commander import Commander
-from regulator.control.dispatch import blockages
 from regulator.control.dispatch.dispatcher import Dispatcher
-from regulator.control.dispatch.forecast import Forecast
-from regulator.control.dispatch.forecaster import forecast_line
+from regulator.control.forecast import blockages
+from regulator.control.forecast.forecast import Forecast
+from regulator.control.forecast.forecaster import forecast_line
 from regulator.control.handover import HandedTrain, Handover
 from regulator.control.messages import Flow, Message, Position
-from regulator.control.operator.orders import Acknowledgement, Order, Recommendation
 from regulator.control.operator.standing import StandingOrders
+from regulator.control.orders import Acknowledgement, Order, Recommendation
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.situation import Situation, Strategy
 from regulator.control.state import Call, CoreState, Hold, TrainState

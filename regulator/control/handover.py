@@ -11,14 +11,14 @@ from typing import Self
 from pydantic import BaseModel, Field
 
 from regulator.control.messages import Position
-from regulator.control.operator.modes import ModeState
-from regulator.control.operator.orders import Acknowledgement, Order, Recommendation
+from regulator.control.modes import ModeState
 from regulator.control.operator.standing import (
     MOST_REMEMBERED_ORDERS,
     MOST_STANDING_ORDERS,
     OrdersState,
     StandingOrders,
 )
+from regulator.control.orders import Acknowledgement, Order, Recommendation
 from regulator.control.state import CoreState, Hold, PassedHold, TrainState
 
 # With the limits on orders, this keeps the message under a broker's 1 MiB.

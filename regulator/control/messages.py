@@ -8,7 +8,7 @@ import orjson
 from pydantic import Field, TypeAdapter, ValidationError, with_config
 
 from regulator.control.fields import LONGEST_ID, WIRE_CONFIG, DirectionId, Id, Timestamp
-from regulator.control.operator.orders import Order
+from regulator.control.orders import Order
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.topics import Address
 

@@ -12,7 +12,7 @@ import orjson
 from regulator.control.command import Command
 from regulator.control.controller import Controller
 from regulator.control.handover import HandedTrain
-from regulator.control.operator.modes import Mode
+from regulator.control.modes import Mode
 from regulator.control.tracking.tracker import MOST_TRAINS
 from regulator.formats.journal.records import Published, Seen
 

@@ -1,8 +1,8 @@
 """Reads a line's forecast now and then, for the blockage alarm, its own metrics and the console."""
 
 from regulator.control.controller import Controller, Outcome
-from regulator.control.dispatch.blockages import NOTICED_AFTER_S
-from regulator.control.dispatch.forecast import Forecast
+from regulator.control.forecast.blockages import NOTICED_AFTER_S
+from regulator.control.forecast.forecast import Forecast
 from regulator.daemon.health import Alarm, Alarms
 from regulator.daemon.metrics import LineMetrics
 from regulator.indicators.forecast_errors import ForecastErrors

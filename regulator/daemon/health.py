@@ -12,7 +12,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field, ValidationError
 
-from regulator.control.operator.modes import Mode
+from regulator.control.modes import Mode
 from regulator.control.rejection import Reason, Rejected
 from regulator.line.timetable import Timetable
 

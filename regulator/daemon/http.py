@@ -10,7 +10,7 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from regulator.control.operator.modes import Mode
+from regulator.control.modes import Mode
 from regulator.daemon.health import Alarm
 from regulator.daemon.http_guard import LARGEST_BODY_BYTES, guard_writes
 from regulator.daemon.mqtt.settings import parse_endpoint

@@ -10,7 +10,7 @@ import orjson
 
 from regulator.control.fields import LONGEST_ID
 from regulator.control.messages import LARGEST_PAYLOAD_BYTES, Message, Position, read_message
-from regulator.control.operator.orders import Order
+from regulator.control.orders import Order
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.topics import Address
 from regulator.formats.journal.records import Input

@@ -7,8 +7,8 @@ from regulator.control.checkpoint import checkpoint, restore
 from regulator.control.clock import EventClock
 from regulator.control.controller import Controller, Outcome
 from regulator.control.messages import Flow, Position
-from regulator.control.operator.modes import Mode
-from regulator.control.operator.orders import Acknowledgement, Order
+from regulator.control.modes import Mode
+from regulator.control.orders import Acknowledgement, Order
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.situation import Strategy
 from regulator.control.strategies import build_strategy

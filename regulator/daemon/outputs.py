@@ -9,7 +9,7 @@ import orjson
 from regulator.control.command import Command
 from regulator.control.controller import Outcome
 from regulator.control.messages import Message
-from regulator.control.operator.orders import Acknowledgement, Recommendation
+from regulator.control.orders import Acknowledgement, Recommendation
 from regulator.control.topics import Address
 from regulator.daemon.delivery import SeenCommands
 from regulator.daemon.exchange import Exchange

@@ -6,7 +6,7 @@ from time import monotonic
 
 from regulator.control.controller import Outcome
 from regulator.control.messages import Position
-from regulator.control.operator.orders import Order
+from regulator.control.orders import Order
 from regulator.control.rejection import Reason, Rejected
 from regulator.daemon.forecast_watch import ForecastWatch
 from regulator.daemon.health import Alarms, FeedMonitor

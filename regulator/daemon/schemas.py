@@ -9,7 +9,7 @@ from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter
 
 from regulator.control.handover import Handover
 from regulator.control.messages import Flow, Position
-from regulator.control.operator.orders import ORDER_FIELDS, Acknowledgement, Order
+from regulator.control.orders import ORDER_FIELDS, Acknowledgement, Order
 from regulator.daemon.health import Epoch, Status
 from regulator.files.text import write_text
 from regulator.line.section import LEVELS

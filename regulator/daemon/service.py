@@ -7,7 +7,7 @@ from time import monotonic
 
 from regulator.control.checkpoint import checkpoint
 from regulator.control.controller import Controller
-from regulator.control.dispatch.forecast import Forecast
+from regulator.control.forecast.forecast import Forecast
 from regulator.control.situation import Strategy
 from regulator.daemon.delivery import SeenCommands
 from regulator.daemon.exchange import Exchange

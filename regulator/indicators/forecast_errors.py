@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from regulator.control.controller import Controller
-from regulator.control.dispatch.forecast import Forecast
+from regulator.control.forecast.forecast import Forecast
 from regulator.control.state import Call
 
 AHEAD_S = 600.0

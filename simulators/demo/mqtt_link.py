@@ -10,8 +10,8 @@ from typing import Any
 import orjson
 
 from regulator.control.messages import Flow, Position
-from regulator.control.operator.modes import Mode
-from regulator.control.operator.orders import Action
+from regulator.control.modes import Mode
+from regulator.control.orders import Action
 from regulator.control.topics import DEFAULT_PREFIX, build_topic, parse_topic
 from regulator.daemon.mqtt.client import Connection
 from regulator.line.model import Line

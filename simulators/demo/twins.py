@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 from regulator.console.history import History, LineView
 from regulator.control.controller import Controller, Outcome
 from regulator.control.messages import Message, Position
-from regulator.control.operator.modes import Mode
-from regulator.control.operator.orders import Order
+from regulator.control.modes import Mode
+from regulator.control.orders import Order
 from regulator.control.strategies.baselines import Fixed
 from regulator.errors import InputError
 from regulator.line.network import Platform

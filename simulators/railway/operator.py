@@ -5,7 +5,7 @@ from itertools import count
 from typing import Any
 
 from regulator.control.controller import Outcome
-from regulator.control.operator.orders import Action, Order, Recommendation
+from regulator.control.orders import Action, Order, Recommendation
 from simulators.railway.event_queue import EventQueue
 from simulators.scenario.day import Day, Disturbance
 

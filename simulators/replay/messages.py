@@ -7,7 +7,7 @@ from typing import Any
 from regulator.control.clock import EventClock
 from regulator.control.controller import Controller, Outcome
 from regulator.control.messages import ADAPTERS, Message, Position, read_message
-from regulator.control.operator.orders import Order
+from regulator.control.orders import Order
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.topics import build_topic, parse_topic
 from regulator.daemon.mqtt.topics import OUTPUT_KINDS

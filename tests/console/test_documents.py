@@ -11,7 +11,7 @@ from regulator.console.indicators import indicators
 from regulator.console.pacing import CachedDocument, in_pieces, to_json
 from regulator.control.controller import Controller
 from regulator.control.messages import Flow, Position
-from regulator.control.operator.orders import Order
+from regulator.control.orders import Order
 from regulator.control.strategies import STRATEGIES
 from regulator.formats.line_folder import load_line
 from tests.support.dispatch import Service, blocked, train_of

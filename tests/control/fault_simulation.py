@@ -16,8 +16,8 @@ import orjson
 from regulator.control.checkpoint import checkpoint, restore
 from regulator.control.controller import Controller
 from regulator.control.messages import Position
-from regulator.control.operator.modes import Mode
-from regulator.control.operator.orders import Order
+from regulator.control.modes import Mode
+from regulator.control.orders import Order
 from regulator.daemon.delivery import SeenCommands
 from simulators.railway.ato import Instruction, Receiver
 from simulators.railway.invariants import command_faults

@@ -12,8 +12,8 @@ from regulator.control.checkpoint import checkpoint, restore
 from regulator.control.clock import EventClock
 from regulator.control.controller import Controller
 from regulator.control.messages import Flow, Position
-from regulator.control.operator.modes import Mode
-from regulator.control.operator.orders import Order
+from regulator.control.modes import Mode
+from regulator.control.orders import Order
 from regulator.formats.line_folder import load_line
 from simulators.railway.ato import Instruction, Receiver
 from simulators.railway.invariants import command_faults

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from regulator.control.controller import Controller
 from regulator.control.messages import Flow, Position
-from regulator.control.operator.orders import Order
+from regulator.control.orders import Order
 from regulator.formats.line_folder import load_line
 from tests.support.lines import write_line
 

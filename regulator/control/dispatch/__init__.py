@@ -1,1 +1,1 @@
-"""Forecasts the whole line, and decides when each train should leave."""
+"""Decides when each train should leave, and recommends short turns."""

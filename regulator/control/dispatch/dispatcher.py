@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from regulator.control.command import Proposal
-from regulator.control.dispatch.blockages import Blockage
 from regulator.control.dispatch.planner import Plan, Planner
 from regulator.control.dispatch.short_turns import ShortTurns
-from regulator.control.operator.modes import Mode
-from regulator.control.operator.orders import Recommendation
+from regulator.control.forecast.blockages import Blockage
+from regulator.control.modes import Mode
 from regulator.control.operator.standing import StandingOrders
+from regulator.control.orders import Recommendation
 from regulator.control.state import Call, CoreState, Departure, Journey, TrainState
 from regulator.control.tracking.learning import Learning
 from regulator.line.model import Dispatch, Line

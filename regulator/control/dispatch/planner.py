@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from regulator.control.dispatch.forecast import Forecast, Leg
-from regulator.control.dispatch.forecaster import forecast_line
-from regulator.control.dispatch.next_trips import Start
-from regulator.control.dispatch.passengers import Passengers
 from regulator.control.dispatch.retiming import best_shifts_s, limits_s
-from regulator.control.operator.orders import Order
+from regulator.control.forecast.forecast import Forecast, Leg
+from regulator.control.forecast.forecaster import forecast_line
+from regulator.control.forecast.next_trips import Start
+from regulator.control.forecast.passengers import Passengers
+from regulator.control.orders import Order
 from regulator.control.state import CoreState, Departure
 from regulator.control.tracking.learning import Learning
 from regulator.line.model import Dispatch, Line

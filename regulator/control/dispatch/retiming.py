@@ -8,10 +8,10 @@ its usual time.
 
 import numpy as np
 
-from regulator.control.dispatch.forecast import Forecast, Leg
-from regulator.control.dispatch.next_trips import Start
-from regulator.control.dispatch.passengers import RIDING_WEIGHT, Passengers
 from regulator.control.dispatch.programme import Programme
+from regulator.control.forecast.forecast import Forecast, Leg
+from regulator.control.forecast.next_trips import Start
+from regulator.control.forecast.passengers import RIDING_WEIGHT, Passengers
 from regulator.line.model import Dispatch, Line
 from regulator.line.network import LONGEST_HEADWAY_S
 

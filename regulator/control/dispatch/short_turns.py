@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from regulator.control.call_ids import digest
-from regulator.control.dispatch.forecaster import real_departures_s
+from regulator.control.delivery.call_ids import digest
 from regulator.control.dispatch.planner import Plan, Planner
-from regulator.control.operator.orders import Order, Recommendation
+from regulator.control.forecast.forecaster import real_departures_s
+from regulator.control.orders import Order, Recommendation
 from regulator.control.state import CoreState
 from regulator.line.model import Line, TurnBack
 

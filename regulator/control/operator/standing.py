@@ -6,8 +6,8 @@ from typing import Any
 from unicodedata import combining, normalize
 
 from regulator.ato.nd_byte import ORDINARY_BYTES, with_speed_at_most
-from regulator.control.operator.modes import Mode, ModeState
-from regulator.control.operator.orders import ORDER_FIELDS, Acknowledgement, Order, Recommendation
+from regulator.control.modes import Mode, ModeState
+from regulator.control.orders import ORDER_FIELDS, Acknowledgement, Order, Recommendation
 from regulator.errors import InputError, suggest
 from regulator.line.model import Line
 from regulator.line.network import Platform

@@ -9,7 +9,7 @@ from operator import sub
 from statistics import fmean
 from typing import NamedTuple
 
-from regulator.control.operator.modes import Mode
+from regulator.control.modes import Mode
 from regulator.control.situation import Drift
 from regulator.control.state import Call, CoreState, Journey, Timing, TrainState
 from regulator.control.tracking.journeys import Journeys

@@ -8,7 +8,7 @@ from typing import Any
 import orjson
 from pydantic import TypeAdapter, ValidationError
 
-from regulator.control.operator.orders import Acknowledgement
+from regulator.control.orders import Acknowledgement
 from regulator.control.topics import build_topic
 from regulator.daemon.mqtt.client import Connection, connect_once
 from regulator.daemon.mqtt.settings import BrokerSettings

@@ -11,7 +11,7 @@ from time import monotonic
 
 import aiomqtt
 
-from regulator.control.operator.modes import Mode
+from regulator.control.modes import Mode
 from regulator.daemon.health import Status
 from regulator.daemon.mqtt.client import Connection, connect, keep_trying
 from regulator.daemon.mqtt.settings import BrokerSettings

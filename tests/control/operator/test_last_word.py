@@ -4,7 +4,7 @@ import pytest
 
 from regulator.control.checkpoint import checkpoint, restore
 from regulator.control.controller import Controller
-from regulator.control.operator.modes import Mode
+from regulator.control.modes import Mode
 from regulator.control.tracking.tracker import MOST_TRAINS
 from regulator.formats.line_folder import load_line
 from tests.support.core import STOPS, CoreDriver, command, small_line

@@ -1,7 +1,7 @@
 import pytest
 
 from regulator.ato import decode
-from regulator.control.operator.modes import Mode, ModeState
+from regulator.control.modes import Mode, ModeState
 from regulator.control.operator.standing import MOST_REMEMBERED_ORDERS, MOST_STANDING_ORDERS
 from regulator.formats.line_folder import load_line
 from tests.support.core import CoreDriver, command

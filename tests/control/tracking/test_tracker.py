@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from regulator.control.controller import Outcome
-from regulator.control.operator.modes import Mode
+from regulator.control.modes import Mode
 from regulator.control.tracking.tracker import MOST_TRAINS
 from regulator.formats.line_folder import load_line
 from simulators.railway.invariants import command_faults

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from regulator.control.dispatch.forecast import Forecast, ForecastTrip, Leg
+from regulator.control.forecast.forecast import Forecast, ForecastTrip, Leg
 from regulator.control.state import CoreState
 from regulator.line.model import Line
 

@@ -2,9 +2,9 @@ import orjson
 import pytest
 
 from regulator.control.handover import Handover
-from regulator.control.operator.modes import Mode
-from regulator.control.operator.orders import Recommendation
+from regulator.control.modes import Mode
 from regulator.control.operator.standing import MOST_REMEMBERED_ORDERS
+from regulator.control.orders import Recommendation
 from tests.support.core import CoreDriver, command, small_line
 
 TURNING = '[dispatch]\n[[turn_backs]]\nfrom_stop_id = "C"\nto_stop_id = "C"\n'

@@ -4,7 +4,7 @@ import pytest
 
 from regulator.ato import decode
 from regulator.control.command import Proposal
-from regulator.control.operator.modes import Mode
+from regulator.control.modes import Mode
 from regulator.formats.line_folder import load_line
 from regulator.line.physics.running import drive
 from tests.support.core import CoreDriver, command, small_line

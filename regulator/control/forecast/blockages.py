@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from regulator.control.operator.orders import Order
+from regulator.control.orders import Order
 from regulator.control.state import Call, CoreState, TrainState
 from regulator.line.model import Line
 from regulator.line.network import Platform

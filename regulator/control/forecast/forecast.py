@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from regulator.control.dispatch.blockages import Blockage
-from regulator.control.dispatch.next_trips import Start
+from regulator.control.forecast.blockages import Blockage
+from regulator.control.forecast.next_trips import Start
 from regulator.control.state import TrainState
 from regulator.line.network import Pattern, Platform
 

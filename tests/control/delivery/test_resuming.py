@@ -3,7 +3,7 @@ from dataclasses import replace
 import orjson
 import pytest
 
-from regulator.control.operator.modes import Mode
+from regulator.control.modes import Mode
 from regulator.daemon.delivery import SeenCommands
 from tests.support.core import CoreDriver, command, small_line
 

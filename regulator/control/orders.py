@@ -9,7 +9,7 @@ import orjson
 from pydantic import Field, with_config
 
 from regulator.control.fields import WIRE_CONFIG, DirectionId, Id, Timestamp, iso_time
-from regulator.control.operator.modes import Mode
+from regulator.control.modes import Mode
 
 Action = Literal[
     "mode",

@@ -7,8 +7,8 @@ from typing import Any
 
 from regulator.ato import decode, to_frame, with_limited_propulsion, with_speed_at_most
 from regulator.control.command import Command, Proposal
-from regulator.control.operator.modes import Mode
-from regulator.control.operator.orders import Order
+from regulator.control.modes import Mode
+from regulator.control.orders import Order
 from regulator.control.situation import Situation, Strategy
 from regulator.control.state import Call
 from regulator.control.strategies.baselines import Fixed

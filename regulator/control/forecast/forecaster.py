@@ -5,10 +5,10 @@ from functools import cache
 from heapq import heappop, heappush
 from itertools import count
 
-from regulator.control.dispatch import blockages
-from regulator.control.dispatch.forecast import Forecast, ForecastTrip, Leg
-from regulator.control.dispatch.next_trips import NextTrips, Start
-from regulator.control.operator.orders import Order
+from regulator.control.forecast import blockages
+from regulator.control.forecast.forecast import Forecast, ForecastTrip, Leg
+from regulator.control.forecast.next_trips import NextTrips, Start
+from regulator.control.orders import Order
 from regulator.control.state import Call, CoreState, Journey, TrainState
 from regulator.control.tracking.learning import Learning
 from regulator.line.model import Line

@@ -1,0 +1,1 @@
+"""The guard, command ids, what each train was told, and its handover between instances."""
