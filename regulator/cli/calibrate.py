@@ -41,12 +41,11 @@ def run(args: argparse.Namespace) -> None:
             f"{args.log}: too few trains ran between this line's stops to learn from; "
             "`regulator replay` says which of its records can be used"
         )
-    names = {station.id: station.name for station in line.stations}
     rows = [
         (
             time.kind,
-            names.get(time.station_id),
-            names.get(time.next_station_id),
+            line.network.station_name(time.station_id) or None,
+            line.network.station_name(time.next_station_id) or None,
             min(time.by_period_s),
             max(time.by_period_s),
         )

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from regulator.ato import decode
 from regulator.charts.fuzzy import focus, input_figure, output_figure
 from regulator.console.history import DecidedCommand
-from regulator.console.names import clock_text, place_name
+from regulator.console.names import clock_text
 from regulator.console.pacing import Json, in_pieces
 from regulator.control.modes import Mode
 from regulator.control.strategies.fuzzy import DEFAULT_RULES
@@ -26,7 +26,7 @@ def row(decided: DecidedCommand) -> Json:
         "id": command.id,
         "time": clock_text(line, decided.decided_s),
         "train_id": command.train_id,
-        "stop": place_name(line, command.stop_id),
+        "stop": line.network.station_name(command.stop_id),
         "delay_s": decided.delay_s,
         "gap_s": decided.gap and decided.gap.actual_s,
         "planned_gap_s": decided.gap and decided.gap.planned_s,
@@ -41,7 +41,7 @@ async def explanation(decided: DecidedCommand) -> Json:
         "summary": f"{_arrival_in_words(decided)}, and {_command_in_words(decided)}.",
         "delay_note": _delay_note(decided),
         "trip_id": command.trip_id,
-        "next_stop": place_name(line, command.next_stop_id),
+        "next_stop": line.network.station_name(command.next_stop_id),
         "depart_at": _departure_in_words(decided),
         "run_s": command.run_s,
         "nd_byte": command.nd_byte,
@@ -59,7 +59,7 @@ async def explanation(decided: DecidedCommand) -> Json:
 
 def _arrival_in_words(decided: DecidedCommand) -> str:
     command, line, _, delay_s, gap, is_first_stop = decided
-    train_id, place = command.train_id, place_name(line, command.stop_id)
+    train_id, place = command.train_id, line.network.station_name(command.stop_id)
     if is_first_stop:
         return f"{train_id} came to {place} to start a trip"
     if delay_s is not None:
@@ -88,7 +88,7 @@ def _command_in_words(decided: DecidedCommand) -> str:
     pace = f"{_duration(abs(gain_s))} {'faster' if gain_s > 0 else 'slower'} than"
     if abs(gain_s) < _SAME_RUN_S:
         pace = "at the pace of"
-    onward = place_name(line, command.next_stop_id)
+    onward = line.network.station_name(command.next_stop_id)
     return f"{told} to {wait} and run to {onward} {pace} the fixed table"
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from regulator.console.names import clock_text, place_name, towards
+from regulator.console.names import clock_text, towards
 from regulator.console.pacing import Json, in_pieces
 from regulator.control.forecast.forecast import Forecast, ForecastTrip
 from regulator.control.modes import Mode
@@ -30,7 +30,7 @@ async def next_departures(line: Line, forecast: Forecast | None) -> list[Json]:
             for time_s, row in sorted(coming, key=lambda each: each[0])[:_LISTED_A_TERMINAL]:
                 rows.append(row | {"gap_s": round(time_s - before_s) if before_s else None})
                 before_s = time_s
-            name = place_name(line, platform[0])
+            name = line.network.station_name(platform[0])
             terminals.append({"name": name, "towards": towards(line, platform), "rows": rows})
     return terminals
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from regulator.console.gaps import gap_ahead
 from regulator.console.history import SPAN_S, LineView
-from regulator.console.names import clock_text, place_name, towards
+from regulator.console.names import clock_text, towards
 from regulator.console.pacing import Json, in_pieces
 from regulator.control.controller import Controller
 from regulator.control.forecast import blockages
@@ -51,12 +51,16 @@ async def trains(view: LineView, now_s: float) -> list[Json]:
     async for train in in_pieces(by_age[:MOST_TRAINS]):
         silent_s = now_s - train.seen_s
         if silent_s < SPAN_S and (where := _position(controller, train, places, now_s)):
-            command_id = train.decision.command.id if train.decision else None
+            ids = [
+                each.command.id
+                for each in (controller.delivery.told(train), train.decision)
+                if each
+            ]
             gap = gap_ahead(controller, train)
             drawn[train.id] = where | {
                 "id": train.id,
                 "is_silent": silent_s > controller.line.regulation.position_stale_s,
-                "command_id": command_id if command_id in view.history.commands else None,
+                "command_id": next((each for each in ids if each in view.history.commands), None),
                 "hold": _hold(controller, train, now_s),
                 "gap_ahead_s": gap and gap.actual_s,
                 "planned_gap_s": gap and gap.planned_s,
@@ -102,7 +106,7 @@ async def crowds(controller: Controller, now_s: float) -> list[Json]:
     async for platform, patterns in in_pieces(network.patterns_at.items()):
         if any(platform != pattern.platforms[-1] for pattern in patterns):
             headway_s = network.headway_s(platform, now_s)
-            percent, source = controller.crowding.estimate(platform, now_s, headway_s)
+            percent, source = controller.roster.crowding.estimate(platform, now_s, headway_s)
             drawn.append(_where(platform, places) | {"percent": round(percent), "source": source})
     return drawn
 
@@ -120,7 +124,7 @@ def _hold(controller: Controller, train: TrainState, now_s: float) -> str | None
     if train.is_standing and train.decision and train.journey:
         command = train.decision.command
         if command.is_held and command.depart_s > now_s:
-            return f"held at {place_name(controller.line, command.stop_id)} by an operator"
+            return f"held at {controller.line.network.station_name(command.stop_id)} by an operator"
         is_kept = command.depart_s > max(command.arrival_s + command.dwell_s + 1, now_s)
         if is_kept and train.journey.index and command.mode is not Mode.ADVISORY:
             return f"held by dispatch until {clock_text(controller.line, command.depart_s)}"
@@ -136,7 +140,7 @@ def _position(
     call, journey = train.call, train.journey
     if call is None or journey is None:
         return _not_yet_tracked(controller.network, train, places)
-    platforms = controller.journeys.platforms(journey)[journey.index : journey.index + 2]
+    platforms = controller.roster.journeys.platforms(journey)[journey.index : journey.index + 2]
     here, onward = places[platforms[0][0]], places[platforms[-1][0]]
     if len(platforms) == 1 and now_s - train.seen_s > _SHOWN_AT_TERMINUS_S:
         return None
@@ -165,9 +169,12 @@ def _not_yet_tracked(network: Network, train: TrainState, places: dict[str, int]
 
 def _delay_s(controller: Controller, train: TrainState, call: Call, journey: Journey) -> float:
     """Return the delay at the last arrival or departure, or more if since reported overdue."""
-    if controller.journeys.is_over(journey):
+    if controller.roster.journeys.is_over(journey):
         return call.slip_s
     due_s = call.planned_departure_s
     if call.departure_s is not None:
-        due_s = journey.origin_s + controller.journeys.plan(journey).arrivals_s[journey.index + 1]
+        due_s = (
+            journey.origin_s
+            + controller.roster.journeys.plan(journey).arrivals_s[journey.index + 1]
+        )
     return max(call.slip_s, train.seen_s - due_s)

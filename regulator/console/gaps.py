@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from regulator.control.controller import Controller
 from regulator.control.state import TrainState
+from regulator.control.tracking.calls import call_ahead
 from regulator.line.network import LONGEST_HEADWAY_S
 
 
@@ -18,21 +19,16 @@ def gap_ahead(controller: Controller, train: TrainState) -> GapAhead | None:
 
     A train that only queues behind the one ahead has not fallen behind it.
     """
-    call, journey, calls = train.call, train.journey, controller.state.calls
-    if call is None or journey is None or controller.journeys.is_over(journey):
+    call, journey = train.call, train.journey
+    if call is None or journey is None or controller.roster.journeys.is_over(journey):
         return None
-    here, onward = controller.journeys.platforms(journey)[journey.index : journey.index + 2]
-    before = (
-        other
-        for other in reversed(calls[here[1]].get(here[0], ()))
-        if other.arrival_s < call.arrival_s and not other.is_last
-    )
-    if (ahead := next(before, None)) is None:
+    here, onward = controller.roster.journeys.platforms(journey)[journey.index : journey.index + 2]
+    if (ahead := call_ahead(controller.state, here, call, goes_on=True)) is None:
         return None
     left_s = ahead.departure_s or ahead.likely_departure_s
     if call.departure_s is not None:
         gap_s = call.departure_s - (left_s or ahead.arrival_s)
-        for other in calls[onward[1]].get(onward[0], ())[-1:]:
+        for other in controller.state.calls_at(onward)[-1:]:
             if other.train_id == ahead.train_id and other.arrival_s > ahead.arrival_s:
                 gap_s = max(gap_s, train.seen_s - (other.departure_s or train.seen_s))
     elif journey.index:

@@ -74,9 +74,9 @@ class History:
     ) -> RecentCall:
         journey = controller.state.trains[call.train_id].journey
         assert journey is not None
-        if controller.journeys.is_over(journey):
+        if controller.roster.journeys.is_over(journey):
             return RecentCall(call, journey.plan_id)
-        stop_ids = controller.journeys.plan(journey).stop_ids
+        stop_ids = controller.roster.journeys.plan(journey).stop_ids
         section = controller.line.sections[stop_ids[journey.index], stop_ids[journey.index + 1]]
         is_obeyed = commands and commands[0].mode is not Mode.ADVISORY and not self._is_shadow
         profile = section.at_level(commands[0].level if is_obeyed else section.fixed_level)

@@ -38,7 +38,7 @@ async def _headways(controller: Controller, now_s: float) -> Tally:
     }
     async for platform, upstream in in_pieces(network.upstream.items()):
         # At a first stop, trains come in early and wait.
-        calls = controller.state.calls[platform[1]].get(platform[0], ()) if upstream else ()
+        calls = controller.state.calls_at(platform) if upstream else ()
         for earlier, later in pairwise(calls):
             headway_s = later.arrival_s - earlier.arrival_s
             if later.arrival_s > now_s - WINDOW_S and headway_s < LONGEST_HEADWAY_S:

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from regulator.console.names import clock_text, place_name, towards
+from regulator.console.names import clock_text, towards
 from regulator.console.pacing import Json, in_pieces
 from regulator.control.orders import ORDER_FIELDS, Order
 from regulator.daemon.service import LineService
@@ -48,7 +48,7 @@ def _recommendation(service: LineService) -> Json | None:
         return None
     return {
         "id": offered.id,
-        "text": f"Turn {offered.train_id} short at {place_name(line, offered.stop_id)}",
+        "text": f"Turn {offered.train_id} short at {line.network.station_name(offered.stop_id)}",
         "why": offered.why,
         "valid_until": clock_text(line, offered.valid_until_s),
         "left_s": offered.valid_until_s - service.now_s,
@@ -62,7 +62,7 @@ def _describe(line: Line, order: Order, now_s: float) -> str:
         if name == "direction_id":
             words += _direction(line, order)
         elif (value := getattr(order, name)) is not None:
-            value = place_name(line, value) if name.endswith("stop_id") else value
+            value = line.network.station_name(value) if name.endswith("stop_id") else value
             words.append(_PHRASES.get(name, "{}").format(value))
     if order.expires_at is not None and order.action != "short_turn":
         until = datetime.fromtimestamp(order.expires_at, line.timetable.zone)

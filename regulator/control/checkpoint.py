@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from regulator.control.operator.standing import StandingOrders
-from regulator.control.state import Call, CoreState, Decision, Hold, Journey, Timing, TrainState
+from regulator.control.state import Call, CoreState, Journey, Timing, TrainState
 from regulator.control.strategies import build_strategy
 from regulator.errors import InputError
 from regulator.line.model import Line
@@ -33,35 +33,19 @@ def restore(data: object, line: Line) -> CoreState:
         for station_id, calls in table.items():
             calls[:] = [c for c in calls if network.station_of.get(c.stop_id) == station_id]
     for train in state.trains.values():
-        if train.decision is not None and train.call is not None:
-            train.decision = _with_typed_orders(train.decision)
-            command = train.decision.command
-            # The first release's checkpoints have no `holds`.
-            was_kept = command.is_held and command.depart_s > command.arrival_s + command.dwell_s
-            if was_kept and not train.holds and command.topic_kind == "command":
-                train.holds = (Hold(command.stop_id, train.call.direction_id, command.depart_s),)
+        train.told = tuple(
+            replace(told, station_id=network.station_of.get(told.command.stop_id, ""))
+            for told in train.told
+        )
         _refit(train, state, network)
         if (timing := train.timing) and not _is_on_line(timing, network):
             train.timing = None
-    StandingOrders(line, state.authority, state.key_of).follow_renamed_stops()
+    StandingOrders(line, state).follow_renamed_stops()
     for order in state.authority.standing:
         if order.strategy is not None:
             # Fails now, and not at a call, if the strategy's extra is gone.
             build_strategy(order.strategy, line)
     return state
-
-
-def _with_typed_orders(decision: Decision) -> Decision:
-    """Fill in the fields that the first release's checkpoints have only inside `why`."""
-    orders = decision.command.why.get("orders", ())
-    if decision.command.order_ids or not orders:
-        return decision
-    command = replace(
-        decision.command,
-        order_ids=tuple(order["id"] for order in orders),
-        is_held=any(order["action"] == "hold" for order in orders),
-    )
-    return replace(decision, command=command)
 
 
 def _is_on_line(timing: Timing, network: Network) -> bool:
@@ -71,6 +55,7 @@ def _is_on_line(timing: Timing, network: Network) -> bool:
 
 
 def _refit(train: TrainState, state: CoreState, network: Network) -> None:
+    """Fit the train's journey and call to a line that may have changed since the checkpoint."""
     journey, call = train.journey, train.call
     if journey is None or call is None:
         return
@@ -80,7 +65,7 @@ def _refit(train: TrainState, state: CoreState, network: Network) -> None:
         train.call = train.decision = None
         return
     # JSON holds the call twice. The platform's copy and the train's must be one again.
-    calls = state.calls[platform[1]].get(platform[0], [])
+    calls = state.calls_at(platform)
     train.call = next((other for other in calls if other == call), call)
     # An older checkpoint lacks this, and a changed timetable may have moved the trip's end.
     last = len(network.pattern_of[train.journey.plan_id].platforms) - 1

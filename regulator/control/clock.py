@@ -9,9 +9,9 @@ Item = TypeVar("Item")
 
 _SPARSE_STEP_S = 1800.0  # the furthest that one message alone may move the clock
 _DENSE_STEP_S = 120.0  # the same, once the feed has shown that it never pauses that long
-_DENSE_MESSAGES = 200
+_DENSE_MESSAGES = 200  # in a row with no such pause, which shows that
 _SETTLED_MESSAGES = 10  # a clock that this many messages have agreed with never goes back
-_MOST_HELD = 100
+_MOST_HELD = 100  # messages that await confirmation of a jump
 # A source is fast if it alone is this far ahead, while two other trains, or one that reports three
 # times, go on from where the feed was. It is believed again if nothing else is heard for long.
 _FAST_BY_S = 45.0
@@ -85,7 +85,7 @@ class EventClock(Generic[Item]):
         return [(item, self.now_s) for item, _ in self._take_held()]
 
     def _compare(self, source: str, timestamp_s: float, is_train: bool) -> None:
-        """Follow the feed apart from its foremost source, and go back if that one proves fast."""
+        """Put the clock back if other trains' reports show that the source which set it is fast."""
         if timestamp_s > self.now_s:
             self._foremost, self._others_s = source, self.now_s
             self._witnesses.clear()
@@ -101,6 +101,7 @@ class EventClock(Generic[Item]):
                 witnesses.clear()
 
     def _is_still_fast(self, source: str, timestamp_s: float) -> bool:
+        """Whether the message is from a source whose clock is known to be fast, and still is."""
         if source not in self._fast:
             self._unopposed = 0
             return False
@@ -117,6 +118,7 @@ class EventClock(Generic[Item]):
         return step_s <= limit_s or not self.now_s
 
     def _follows_held(self, timestamp_s: float) -> bool:
+        """Whether the timestamp could be the next after those of the held messages."""
         if not 0 < len(self._held) < _MOST_HELD:
             return False
         return -_DENSE_STEP_S <= timestamp_s - self._held[-1][1] <= 2 * DAY_S

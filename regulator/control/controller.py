@@ -1,44 +1,38 @@
-"""The core for one line: a message and the time in, commands out."""
+"""The core for one line: a message and the time in, commands out.
 
-from collections.abc import Mapping
+message -> tracking -> forecast -> dispatch -> strategy -> guard -> delivery -> command
+"""
+
+from collections.abc import Container
 from dataclasses import replace
 from typing import NamedTuple
 
-from regulator.control.adoption import Adoption
-from regulator.control.answers import Answers
 from regulator.control.command import Command
-from regulator.control.commander import Commander
+from regulator.control.delivery.delivery import Delivery
+from regulator.control.delivery.guard import Guard
+from regulator.control.delivery.handover import Handover, take_in
+from regulator.control.delivery.record import differs
 from regulator.control.dispatch.dispatcher import Dispatcher
-from regulator.control.forecast import blockages
 from regulator.control.forecast.forecast import Forecast
 from regulator.control.forecast.forecaster import forecast_line
-from regulator.control.handover import HandedTrain, Handover
 from regulator.control.messages import Flow, Message, Position
+from regulator.control.modes import Mode
+from regulator.control.operator.answers import Answers
 from regulator.control.operator.standing import StandingOrders
 from regulator.control.orders import Acknowledgement, Order, Recommendation
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.situation import Situation, Strategy
-from regulator.control.state import Call, CoreState, Hold, TrainState
-from regulator.control.strategies import build_strategy
-from regulator.control.tracking.crowding import Crowding
-from regulator.control.tracking.journeys import Journeys
-from regulator.control.tracking.learning import Learning
-from regulator.control.tracking.observer import Observer
-from regulator.control.tracking.tracker import (
-    FORGET_AFTER_S,
-    Progress,
-    Tracker,
-    forget_after,
-    forget_silent,
-)
+from regulator.control.state import Call, CoreState, Decision, TrainState
+from regulator.control.strategies import Strategies
+from regulator.control.strategies.baselines import Fixed
+from regulator.control.tracking.roster import Roster
 from regulator.errors import InputError
 from regulator.line.model import Line
 
-CLOCK_SKEW_S = 60.0  # how far ahead of ours a sender's clock may be
-_SWEEP_EVERY_S = 600
-
 
 class Outcome(NamedTuple):
+    """What one message, or one other event, has led to."""
+
     commands: tuple[Command, ...] = ()
     rejected: Rejected | None = None
     acknowledgement: Acknowledgement | None = None
@@ -59,27 +53,17 @@ class Controller:
         self, line: Line, strategy: Strategy | str | None = None, state: CoreState | None = None
     ) -> None:
         """`strategy` replaces the line's own. `state` comes from `checkpoint.restore`."""
-        if strategy is None or isinstance(strategy, str):
-            strategy = build_strategy(strategy or line.regulation.strategy, line)
         self.line = line
-        self.state = state = state or CoreState()
         self.network = line.network
-        self.journeys = journeys = Journeys(line)
-        self.orders = StandingOrders(line, state.authority, state.key_of)
-        self.crowding = Crowding(line, state)
-        self.learning = Learning(line, journeys, state)
-        self._tracker = Tracker(line, journeys, state)
-        self._dispatcher = None
-        if line.dispatch:
-            self._dispatcher = Dispatcher(line, line.dispatch, self.learning, self.orders, state)
-        else:
-            state.departures.clear()
-        observer = Observer(line, journeys, self.crowding, self.learning, state)
-        self._commander = Commander(
-            line, strategy, state, journeys, self._tracker, observer, self.orders, self._dispatcher
+        self.state = state = state or CoreState()
+        self.orders = orders = StandingOrders(line, state)
+        self.answers = Answers(line, orders, state)
+        self.roster = roster = Roster(line, orders, state)
+        self._dispatcher = line.dispatch and Dispatcher(
+            line, line.dispatch, roster.learning, orders, state
         )
-        self.answers = Answers(line, journeys, self._commander, self.orders, state)
-        self._adoption = Adoption(line.network, self._tracker, self._commander, state)
+        self._strategies = Strategies(line, strategy)
+        self.delivery = Delivery(line, roster.journeys, orders, state)
         self._reported: TrainState | None = None  # between `respond` and `review`
 
     def handle(self, subject_id: str, message: Message, now_s: float) -> Outcome:
@@ -87,246 +71,239 @@ class Controller:
         outcome = self.respond(subject_id, message, now_s)
         if (more := self.review(outcome)) is _NOTHING:
             return outcome
-        commands = outcome.commands + more.commands
-        return outcome._replace(commands=commands, recommendations=more.recommendations)
+        return outcome._replace(
+            commands=outcome.commands + more.commands,
+            recommendations=outcome.recommendations + more.recommendations,
+        )
 
     def respond(self, subject_id: str, message: Message, now_s: float) -> Outcome:
-        """The message's own answer, which a driver may send before it calls `review`."""
+        """The message's own answer, which the caller may publish before it calls `review`."""
         self._advance(now_s)
         if isinstance(message, Order):
-            return self._obey(message)
+            # An order counts once the leader has accepted it. A standby learns of it by `adopt`.
+            return self._obey(message) if self.state.is_publishing else _NOTHING
         try:
-            if message.timestamp > now_s + CLOCK_SKEW_S:
-                raise Rejected(Reason.FUTURE, f"{message.timestamp - now_s:.0f} s in the future")
-            if message.timestamp < now_s - FORGET_AFTER_S:
-                raise Rejected(Reason.STALE, f"{now_s - message.timestamp:.0f} s old")
             if isinstance(message, Flow):
-                self.crowding.update(subject_id, message)
+                self.roster.note_flow(subject_id, message)
                 return _NOTHING
             return self._follow(subject_id, message)
         except Rejected as rejected:
             return Outcome(rejected=rejected)
 
     def review(self, response: Outcome) -> Outcome:
-        """What else is due: a new plan, and any command that is owed. Call it after `respond`."""
-        state, reported, self._reported = self.state, self._reported, None
+        """Make a new plan if one is due, and return what is now owed. Call it after `respond`."""
+        reported, self._reported = self._reported, None
         if response.rejected is not None:
             return _NOTHING  # `Regulator.receive` raises it, and would lose anything beside it
-        self._end_blockages()
+        if self.state.authority.standing and self.roster.end_cleared_blockages():
+            self._note_news()
+        has_lapsed = self.orders.end_lapsed(self.state.now_s)
         recommendations = self._dispatcher.review() if self._dispatcher else None
-        has_lapsed = bool(state.authority.standing) and self.orders.end_lapsed(state.now_s)
         if has_lapsed or recommendations is not None:
-            owed = self._commander.owed(state.trains.values(), retime=recommendations is not None)
-        elif reported is not None:
-            owed = self._commander.owed([reported])
-        else:
-            return _NOTHING
-        return Outcome(tuple(owed), recommendations=recommendations or ())
+            outcome = self._revise_all(None, retime=recommendations is not None)
+            return outcome._replace(recommendations=recommendations or outcome.recommendations)
+        commands = self._revise(reported, None) if reported else ()
+        return Outcome(commands) if commands else _NOTHING
 
     def end_lapsed(self, now_s: float) -> Outcome | None:
-        """End the orders that have expired, for a driver whose clock runs while no message comes.
-
-        None, with nothing changed, if there is none.
-        """
+        """End expired orders though no message has come. None if there is none to end."""
         if not self.orders.end_lapsed(now_s):
             return None
         self._advance(now_s)
-        return Outcome(tuple(self._commander.owed(self.state.trains.values())))
+        return self._revise_all(None)
 
-    def resume(self, unsent: Mapping[str, float], now_s: float) -> Outcome:
-        """Command these trains again, after an outage, a restart or a takeover.
+    def resume(self, now_s: float, *, has_predecessor: bool = True) -> Outcome:
+        """Begin to publish, after a start, an outage or a takeover, and return what is owed.
 
-        `unsent` gives, by train, how long the last command that did go out keeps it waiting.
+        `has_predecessor` says that another instance, or an earlier start, may have published.
         """
         self._advance(now_s)
-        self.state.resumed_s = now_s
-        trains = [train for name, train in self.state.trains.items() if name in unsent]
-        for train in trains:
-            if self._commander.goes_on(train):
-                self._commander.resume(train, unsent[train.id])
-        return Outcome(tuple(self._commander.owed(trains)))
-
-    def handover(self) -> Handover:
-        """What another instance needs in order to take over."""
-        return Handover.of(self.state, self.handed_trains())
-
-    def handed_trains(self) -> list[HandedTrain]:
-        return [
-            HandedTrain.of(train, self.state.other_ids_of(train.id))
-            for train in self.state.trains.values()
-            if train.journey and train.call
-            if train.journey.is_turned_short or self._is_ordered_or_kept(train)
-        ]
+        again = self.delivery.resume(has_predecessor=has_predecessor)
+        outcome = self._revise_all(None)
+        return outcome._replace(commands=(*again, *outcome.commands))
 
     def adopt(self, handover: Handover, now_s: float) -> Outcome | None:
-        """Take in what another instance knew. None, with nothing changed, if none of it is news."""
-        state, before = self.state, Handover.of(self.state, ())
-        handover.merge_into(state.authority, self.orders)
-        has_new_orders = Handover.of(state, ()) != before
-        has_passed = self._adoption.drop_passed_holds(handover.passed_holds)
-        news = [each for each in handover.trains if self._adoption.is_news(each, now_s)]
-        if not (has_new_orders or news or has_passed):
+        """Take in what the other instance knows. None, with nothing changed, if none is news."""
+        if (news := take_in(handover, self.orders, self.roster, self.state, now_s)) is None:
             return None
         self._advance(now_s)
-        firsts = [command for each in news if (command := self._adoption.adopt(each))]
-        if has_new_orders:
-            return Outcome((*firsts, *self._after_orders(None)))
-        return Outcome((*firsts, *self._commander.owed(state.trains.values())))
+        if news.has_orders and self._dispatcher:
+            self._dispatcher.note_orders()
+        for release, released_s in news.releases:
+            for train in self.answers.unheld(release):
+                if train.call and train.call.arrival_s <= released_s:
+                    self._free(train)
+        return self._revise_all(None)
 
-    def hold_on(self, train: TrainState) -> Hold | None:
-        """What may still keep the train at its latest call."""
-        return self._commander.hold_on(train) if train.holds else None
+    def note_published(self, train_id: str, command: Command | str, now_s: float) -> None:
+        """Take note of a command on the broker: the other instance's, or the id of one of ours."""
+        if isinstance(command, str):
+            if train := self.roster.find(train_id):
+                self.delivery.note_seen(train, command)
+        elif command.stop_id in self.network.station_of:
+            self.delivery.note_published(self.roster.find_or_add(train_id), command, now_s)
 
     def forecast(self) -> Forecast:
         """Every train's coming calls, as dispatch would now re-time them. It changes nothing."""
+        if self._dispatcher:
+            return self._dispatcher.forecast()
         orders = self.orders.standing(self.state.now_s)
-        if self._dispatcher is None:
-            return forecast_line(self.line, self.learning, self.state, orders)
-        return self._dispatcher.planner.plan(orders).forecast
+        return forecast_line(self.line, self.roster.learning, self.state, orders)
 
     def strategy_name(self, now_s: float) -> str:
-        return self._commander.strategy_name(now_s)
-
-    def _is_ordered_or_kept(self, train: TrainState) -> bool:
-        if train.decision and train.decision.command.order_ids:
-            return True
-        now_s = self.state.now_s
-        is_ordered = any(hold.is_ordered and hold.until_s > now_s for hold in train.holds)
-        return is_ordered or self.hold_on(train) is not None
-
-    def _advance(self, now_s: float) -> None:
-        state = self.state
-        before_s, state.now_s = state.now_s, now_s
-        if now_s < before_s - CLOCK_SKEW_S:
-            forget_after(state, now_s + CLOCK_SKEW_S)  # the clock was put back
-            state.heard_s = state.plan_due_s = 0.0
-        elif now_s // _SWEEP_EVERY_S != before_s // _SWEEP_EVERY_S:
-            self.learning.note_stabled()
-            forget_silent(state)
+        return self.orders.strategy_name(now_s) or self._strategies.usual_name
 
     def _follow(self, train_id: str, position: Position) -> Outcome:
-        state = self.state
-        known = state.trains.get(train_id) or state.trains.get(state.key_of(train_id))
-        if known is not None and known.holds:
-            arrived, departed, missed_calls = self._track_held(known, train_id, position)
-        else:
-            arrived, departed, missed_calls = self._tracker.update(train_id, position)
-        train = state.trains.get(train_id) or state.trains[state.key_of(train_id)]
-        if known is None and train.holds and self._commander.hold_on(train) and not arrived:
-            self._commander.resend(train)  # it has a new id, which has not had the command
-        if state.now_s - state.heard_s > self.line.regulation.position_stale_s:
-            state.heard_since_s = position.timestamp
-        state.heard_s = state.now_s
-        if arrived is None and departed is None and not missed_calls:
-            last = train.decision
-            is_ordered = last is not None and (last.is_in_doubt or last.command.order_ids)
-            if is_ordered or train.holds or state.authority.standing:
-                self._reported = train
+        """Take a train's report through every stage, as far as a new call's first command."""
+        train, progress = self.roster.note_position(train_id, position)
+        self._reported, call = train, progress.arrived
+        if self._dispatcher:
+            self._dispatcher.note_progress(train, progress)
+        if call is None and progress.departed is None and not progress.missed_calls:
             return _NOTHING
-        if arrived is None:
-            if departed is not None:
-                self._note_departure(train, departed)
-            return Outcome(departed=departed, missed_calls=missed_calls)
-        if state.authority.standing and self._turn_short(train) and self._dispatcher:
-            self._dispatcher.note_news()
-        self.learning.note_arrival(train, arrived)
-        if (decided := self._commander.decide(train, arrived)) is None:
-            return Outcome(arrived=arrived, missed_calls=missed_calls)
-        command, situation = decided
-        if state.now_s > command.valid_until_s:
-            late_s = state.now_s - arrived.arrival_s
-            expired = Rejected(Reason.EXPIRED, f"the call was reported {late_s:.0f} s late")
-            return Outcome(rejected=expired, arrived=arrived, missed_calls=missed_calls)
-        commands = self._commander.to_each_id(train, command)
-        return Outcome(commands, arrived=arrived, missed_calls=missed_calls, situation=situation)
+        outcome = Outcome((), None, None, call, progress.departed, progress.missed_calls)
+        if call is None or (command_id := self.delivery.open_call(train)) is None:
+            return outcome
+        is_needed = self.delivery.may_be_held(self.delivery.told(train))
+        situation, command = self._decide(train, command_id, is_needed=is_needed)
+        if self.state.now_s > command.valid_until_s and not is_needed:
+            cause = f"the call was reported {self.state.now_s - call.arrival_s:.0f} s late"
+            return outcome._replace(rejected=Rejected(Reason.EXPIRED, cause))
+        return outcome._replace(commands=self.delivery.first(train), situation=situation)
 
-    def _track_held(self, train: TrainState, train_id: str, position: Position) -> Progress:
-        """Track a train that may be held, which makes any report of its leaving doubtful."""
-        was_standing, unpassed = train.is_standing, self._unpassed_holds(train)
-        try:
-            progress = self._tracker.update(train_id, position)
-        except Rejected as rejected:
-            hold = self._commander.hold_on(train, position.stop_id)
-            if rejected.reason is not Reason.BACKWARDS or hold is None or not hold.is_ordered:
-                raise
-            train.journey = train.call = train.decision = train.timing = None
-            position = replace(position, direction_id=hold.direction_id)
-            progress = self._tracker.update(train.id, position)
-        if progress.arrived is train.call:
-            kept = (*unpassed, self._commander.hold_on(train))
-            self._adoption.note_passed(train, [hold for hold in train.holds if hold not in kept])
-        elif self._dispatcher and train.is_standing and not was_standing:
-            self._dispatcher.note_news()  # the last plan took it to have left
-        return progress
+    def _decide(
+        self, train: TrainState, command_id: str, *, is_needed: bool
+    ) -> tuple[Situation, Command]:
+        """Decide what the train should do at its call: dispatch, then the strategy, then the guard.
 
-    def _unpassed_holds(self, train: TrainState) -> list[Hold]:
-        """Those at its latest call, or further on, where a wrong report once put it."""
-        here, journey, station_of = self.hold_on(train), train.journey, self.network.station_of
-        return [
-            hold
-            for hold in train.holds
-            if hold is here
-            or (journey and self.journeys.index_ahead(journey, station_of.get(hold.stop_id, "")))
-        ]
+        `is_needed` asks for a real command even in a mode that gives none. It is the fixed table's,
+        which the train would have followed anyway.
+        """
+        mode, excluded = self.orders.mode(self.state.now_s), self.orders.excluded_ids()
+        if is_needed and (not mode.commands_trains or (train.call and train.call.is_last)):
+            mode = Mode.FIXED
+        dispatcher = self._dispatcher_for(train, mode)
+        if dispatcher:
+            dispatcher.note_call(train, mode)
+        situation = self.roster.observer.situation(train, excluded)
+        is_by_table = mode is Mode.FIXED or train.id in excluded
+        name = Fixed.name if is_by_table else self.strategy_name(self.state.now_s)
+        name, proposal = self._strategies.propose(name, situation)
+        if dispatcher:
+            proposal = dispatcher.timed(train, proposal)
+        command = self._guard(train).issue(command_id, name, mode, proposal)
+        self._keep(train, Decision(proposal, command, is_dispatched=dispatcher is not None))
+        return situation, command
 
-    def _note_departure(self, train: TrainState, call: Call) -> None:
-        self.learning.note_departure(train, call)
-        train.left_heard_s = max(self.state.now_s, train.seen_s)
-        journey = train.journey
-        assert journey is not None
-        if journey.shift_s > 0:
-            # A train that did not wait as it was told is not early for that.
-            journey.shift_s = min(journey.shift_s, max(call.slip_s, 0.0))
-        if self._dispatcher and journey.index == 0 and abs(train.seen_s - train.leaves_s) > 30:
-            self._dispatcher.note_news()
+    def _revise(
+        self, train: TrainState, cause: Order | None, *, retime: bool = False, force: bool = False
+    ) -> tuple[Command, ...]:
+        """Bring a train's decision up to date, and return what it is then owed.
 
-    def _end_blockages(self) -> None:
-        """End each declared blockage that a train has since left."""
-        for platform in blockages.declared(self.line, self.state.authority.standing):
-            left_s = blockages.last_left_s(self.state, platform)
-            if self.orders.end_blockage(platform, left_s) and self._dispatcher:
-                self._dispatcher.note_news()
+        `cause` is the order that has just come, if any. `retime` consults dispatch's latest plan,
+        and `force` sends a command even if the train's record agrees with it.
+        """
+        if not self.delivery.can_reach(train, cause):
+            return ()
+        decision = train.decision
+        if decision is None or decision.command.mode is Mode.ADVISORY:
+            is_outdated = force or self.delivery.needs_command(train, cause)
+        else:
+            is_timed = decision.is_dispatched and decision.proposal.depart_s is not None
+            is_outdated = is_timed and not self._dispatcher_for(train, decision.command.mode)
+        if is_outdated:
+            self._decide(train, self.delivery.fresh_id(train), is_needed=True)
+        elif decision:
+            dispatcher = self._dispatcher_for(train, decision.command.mode) if retime else None
+            if dispatcher and (proposal := dispatcher.retimed(train)):
+                self._reissue(train, replace(decision, proposal=proposal))
+            elif decision.command.order_ids or self.state.authority.standing:
+                self._reissue(train, decision)
+        return self.delivery.owed(train, cause, force=force)
 
-    def _turn_short(self, train: TrainState) -> bool:
-        """End a standing train's trip here if an order says so."""
-        journey, call = train.journey, train.call
-        if journey is None or call is None or call.departure_s is not None:
-            return False
-        platform = self.journeys.platforms(journey)[journey.index]
-        if not self.orders.take_short_turn(train.id, platform, self.state.now_s):
-            return False
-        journey.is_turned_short = call.is_last = True
-        return True
+    def _revise_all(
+        self, cause: Order | None, *, retime: bool = False, forced_ids: Container[str] = ()
+    ) -> Outcome:
+        """`_revise` for every train, after a change of orders, mode, plan or leader."""
+        mode, commands = self.orders.mode(self.state.now_s), list[Command]()
+        for train in self.state.trains.values():
+            force = train.id in forced_ids
+            if self.roster.follow_short_turn(train):
+                self._note_news()
+                force |= mode.commands_trains and not (train.call and train.call.is_last)
+            commands += self._revise(train, cause, retime=retime, force=force)
+        withdrawn = self._dispatcher.withdrawn_by_mode() if self._dispatcher else ()
+        return Outcome(tuple(commands), recommendations=withdrawn)
 
     def _obey(self, order: Order) -> Outcome:
+        """Accept or refuse an order, and return its answer with the commands that it leads to."""
         if answer := self.orders.earlier_answer(order):
-            return Outcome(acknowledgement=answer) if answer.accepted else _refused(answer)
+            return _answered(answer)
         try:
             if order.strategy is not None:
-                self._commander.strategy(order.strategy)
-            applied, ended = self.orders.apply(order, self.state.now_s)
-            if order.action == "release" and not ended:
-                for train in self.answers.released_without_order(applied):
-                    self._commander.release(train)
-                self.orders.note_releases([(applied, self.state.now_s)])
+                self._strategies.get(order.strategy)
+            applied, has_ended = self.orders.apply(order)
+            is_for_trains = applied.action == "release" and not has_ended
+            freed = self.answers.unheld(applied) if is_for_trains else []
+            if is_for_trains and not freed:
+                raise self.answers.refusal(applied)
         except InputError as error:
-            answer = Acknowledgement(order.id, False, str(error))
-            self.orders.remember(answer, order.fingerprint)
-            return _refused(answer)
-        commands = self._after_orders(applied)
-        answer = Acknowledgement(order.id, True, self.answers.reason(applied, commands))
-        self.orders.remember(answer, order.fingerprint)
-        return Outcome(commands, acknowledgement=answer)
+            return _answered(self.orders.refuse(order, str(error)))
+        self._note_news()
+        for train in freed:
+            self._free(train)
+        outcome = self._revise_all(applied, retime=True, forced_ids={each.id for each in freed})
+        for train in freed:
+            self.delivery.note_unknown_hold(train)
+        answer = self.orders.accept(order, applied, self.answers.reason(applied, outcome.commands))
+        return outcome._replace(acknowledgement=answer)
 
-    def _after_orders(self, cause: Order | None) -> tuple[Command, ...]:
-        trains = self.state.trains.values()
-        if cause is None or cause.action == "short_turn":
-            for train in trains:
-                self._turn_short(train)
+    def _free(self, train: TrainState) -> None:
+        """End any wait that dispatch has given the train, and keep dispatch from giving another."""
+        now_s = self.state.now_s
+        if (decision := train.decision) and (decision.proposal.depart_s or 0.0) > now_s:
+            proposal = decision.proposal.leaving_at(now_s, "The operator has released it.")
+            self._reissue(train, replace(decision, proposal=proposal, is_dispatched=False))
+
+    def _reissue(self, train: TrainState, decision: Decision) -> None:
+        """Pass a decision's proposal through the guard again, under the present orders."""
+        old = decision.command
+        command = self._guard(train).issue(old.id, old.strategy, old.mode, decision.proposal)
+        self._keep(train, replace(decision, command=command))
+
+    def _keep(self, train: TrainState, decision: Decision) -> None:
+        """Make that the train's decision, and have tracking and dispatch expect it to be obeyed."""
+        old, train.decision = train.decision, decision
+        earlier = old.command if old and old.command.mode is not Mode.ADVISORY else None
+        command, now_s = decision.command, self.state.now_s
+        is_new = differs(earlier, command, now_s) if earlier else now_s <= command.valid_until_s
+        # Nobody obeys advice, and a hold by order may be released at any moment.
+        if is_new and command.mode is not Mode.ADVISORY and not command.is_held:
+            if self._dispatcher:
+                self._dispatcher.note_command(train, command, earlier)
+            self.roster.expect(train, command.depart_s, command.run_s)
+
+    def _guard(self, train: TrainState) -> Guard:
+        orders = self.orders.bearing_on(train)
+        return Guard(self.line, self.roster.journeys, train, orders, self.state.now_s)
+
+    def _dispatcher_for(self, train: TrainState, mode: Mode) -> Dispatcher | None:
+        """The dispatcher, if it may set the departure of a call that is commanded in that mode."""
+        return (
+            self._dispatcher
+            if self._dispatcher and self._dispatcher.may_time(train, mode)
+            else None
+        )
+
+    def _advance(self, now_s: float) -> None:
+        if self.roster.advance(now_s):
+            self._note_news()
+
+    def _note_news(self) -> None:
         if self._dispatcher:
             self._dispatcher.note_news()
-        return tuple(self._commander.owed(trains, cause, retime=True))
 
 
-def _refused(answer: Acknowledgement) -> Outcome:
-    return Outcome(rejected=Rejected(Reason.ORDER_REFUSED, answer.reason), acknowledgement=answer)
+def _answered(answer: Acknowledgement) -> Outcome:
+    rejected = None if answer.accepted else Rejected(Reason.ORDER_REFUSED, answer.reason)
+    return Outcome(rejected=rejected, acknowledgement=answer)

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, WithJsonSchema
 
-LONGEST_ID = 128
+LONGEST_ID = 128  # characters, which is room for any feed's trip id
 # 1971 to 2199. Outside it lie an unset clock's zero and a timestamp in milliseconds.
 _EARLIEST_S, _LATEST_S = 31_536_000, 7_258_118_400
 

@@ -12,7 +12,7 @@ from regulator.control.orders import Order
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.topics import Address
 
-LARGEST_PAYLOAD_BYTES = 16_384
+LARGEST_PAYLOAD_BYTES = 16_384  # a hundred times a usual message
 
 Status = Literal["STOPPED_AT", "INCOMING_AT", "IN_TRANSIT_TO"]
 # Sensors do read past their nominal full scale.

@@ -10,6 +10,11 @@ class Mode(StrEnum):
     FIXED = "fixed"  # the fixed table goes to the trains
     OFF = "off"  # trains are tracked, and nothing is decided
 
+    @property
+    def commands_trains(self) -> bool:
+        """Whether each new call gets a command."""
+        return self in (Mode.AUTO, Mode.FIXED)
+
 
 @dataclass(frozen=True, slots=True)
 class ModeState:

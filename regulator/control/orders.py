@@ -87,6 +87,10 @@ class Order:
         if self.expires_at is not None and self.duration_s is not None:
             raise ValueError("give expires_at or duration_s, not both")
 
+    def stands_at(self, now_s: float) -> bool:
+        """Whether the order has not expired by then."""
+        return self.expires_at is None or now_s < self.expires_at
+
     @property
     def fingerprint(self) -> str:
         """A short text that tells this order from a different one, whoever sends it."""
@@ -122,6 +126,10 @@ class Recommendation:
     valid_until_s: float
     why: str
     is_withdrawn: bool = False
+
+    def as_order(self, order_id: str, author: str) -> Order:
+        """The order that accepting the recommendation gives."""
+        return Order(order_id, author, "short_turn", train_id=self.train_id, stop_id=self.stop_id)
 
     def payload(self, zone: ZoneInfo) -> dict[str, Any]:
         return {

@@ -35,6 +35,8 @@ class Drift(NamedTuple):
 
 
 class Situation(NamedTuple):
+    """One train's call, with its delay, its neighbours and its passengers."""
+
     runner: TrainOnPlan
     stop: Stop
     section: Section
@@ -79,7 +81,7 @@ class Situation(NamedTuple):
 
     @property
     def lateness_s(self) -> float:
-        """The delay, for which the gap ahead stands in when there is no timetable to be late on."""
+        """The delay or, for a trip that the timetable lacks, how much too long the gap ahead is."""
         return self.gap_ahead_s if self.delay_s is None else self.delay_s
 
 

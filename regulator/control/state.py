@@ -1,20 +1,24 @@
-"""All that the core remembers, as plain data: a checkpoint is this, written as JSON.
+"""All that the core remembers, as plain data. A checkpoint is this, written as JSON.
 
-Checkpoints are stored in journals, so a new field needs a default and none may be renamed.
+One stage changes each part, and the comments name it. Checkpoints are stored in journals, so a new
+field needs a default, and any other change needs a step in `formats/journal/upgrade.py`.
 """
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from regulator.control.command import Command, Proposal
 from regulator.control.messages import Flow
-from regulator.control.operator.standing import OrdersState
+from regulator.control.modes import ModeState
+from regulator.control.orders import Acknowledgement, Order, Recommendation
 from regulator.control.situation import Drift
+from regulator.line.network import Platform
 from regulator.line.usual_times import Estimates
 
 
 @dataclass(slots=True)
 class Journey:
-    """A train's run along one plan.
+    """A train's run along one plan, which is a trip's stops and times.
 
     A trip that the timetable knows follows its own times. Any other follows the fixed table along
     the likeliest pattern, from when it was first seen.
@@ -22,50 +26,18 @@ class Journey:
 
     trip_id: str | None  # as reported
     plan_id: str  # the timetabled trip, or one that has the pattern
-    matched: bool
+    matched: bool  # whether the timetable knows the trip
     origin_s: float  # the epoch time from which the plan counts
     index: int  # the last stop reached
     slip_s: float = 0.0  # how far behind the plan it is expected to be at its next stop
-    shift_s: float = 0.0  # how far dispatch has moved the plan, which strategies then steer to
-    is_turned_short: bool = False  # its present call is its last
-
-
-@dataclass(frozen=True, slots=True)
-class Decision:
-    """A standing train's proposal and latest command, kept so that it can be revised."""
-
-    proposal: Proposal
-    command: Command
-    is_dispatched: bool = False  # whether dispatch may re-time it
-    earlier_ids: tuple[str, ...] = ()  # of the last few commands that this one replaced
-    renewals: int = 0  # how often it has been sent again unchanged
-    is_in_doubt: bool = False  # the train may be obeying another, so this one is owed again
-
-
-@dataclass(frozen=True, slots=True)
-class Hold:
-    """How long some command has told a train to wait at a stop.
-
-    No train acknowledges a release, so this outlives it, until the train has called elsewhere.
-    """
-
-    stop_id: str
-    direction_id: int
-    until_s: float
-    is_ordered: bool = True  # by the operator, and not only by dispatch
-
-
-@dataclass(frozen=True, slots=True)
-class PassedHold:
-    """A stop at which a train was held by order, and when it was known to have gone on."""
-
-    train_id: str
-    stop_id: str
-    time_s: float
+    is_turned_short: bool = False  # an order makes its present call its last
+    shift_s: float = 0.0  # dispatch's: how far it has moved the plan, which strategies steer to
 
 
 @dataclass(slots=True)
 class Call:
+    """One train's stand at one platform."""
+
     train_id: str
     trip_id: str | None
     stop_id: str
@@ -82,7 +54,7 @@ class Call:
 
 @dataclass(slots=True)
 class Timing:
-    """A train's last reported call, kept until the next one shows how long the run took."""
+    """The times of a train's last reported call, from which its next one shows a running time."""
 
     plan_id: str
     origin_s: float
@@ -90,12 +62,25 @@ class Timing:
     index: int
     station_id: str
     arrival_s: float
-    delay_s: float  # behind the working timetable on arrival
-    is_last: bool
+    delay_s: float  # behind the plan on arrival, as dispatch has moved it
     turned_s: float | None  # at a trip's first call, when the train ended its last trip there
     departure_s: float | None = None
     commanded_s: float | None = None  # the departure, unless the operator held the train
     commanded_run_s: float = 0.0
+
+
+@dataclass(slots=True)
+class Learned:
+    """What the feed has shown of how the line is really run."""
+
+    estimates: Estimates = field(default_factory=dict)
+    # How often lately a train ran the next trip of its block, and entered or left service where
+    # the timetable has it do so.
+    block_share: float = 1.0
+    depot_share: float = 1.0
+    # By station: the longest that a train has lately taken to be reported on its next trip.
+    renumbering_s: dict[str, float] = field(default_factory=dict)
+    drift: Drift = field(default_factory=Drift)
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,56 +95,104 @@ class Departure:
     follower_id: str  # the train next due there after it, if one is known
 
 
-@dataclass(slots=True)
-class Learned:
-    estimates: Estimates = field(default_factory=dict)
-    # How often lately a train ran the next trip of its block, and entered or left service where
-    # the timetable has it do so.
-    block_share: float = 1.0
-    depot_share: float = 1.0
-    # By station: the longest that a train has lately taken to be reported on its next trip.
-    renumbering_s: dict[str, float] = field(default_factory=dict)
-    drift: Drift = field(default_factory=Drift)
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """What a train should do at its latest call: a proposal, and the guard's command for it."""
+
+    proposal: Proposal
+    command: Command
+    is_dispatched: bool = False  # whether dispatch may still re-time it
+
+
+@dataclass(frozen=True, slots=True)
+class Told:
+    """The last command that either instance published for a train at one station."""
+
+    command: Command
+    station_id: str  # empty if a reload has removed it, and then it counts wherever the train is
+    train_ids: tuple[str, ...]  # the ids of the train that it went to
+    published_s: float
+    # `sent` until it is seen on the broker; `doubted` if the train may be obeying another.
+    status: Literal["sent", "seen", "doubted"]
+    may_be_repeat: bool  # the other instance may have used its id, so the train may have dropped it
+    # The end of the longest hold that any command has given here, and whether an order gave one.
+    # No train acknowledges a release, so these outlast it.
+    kept_until_s: float = 0.0
+    was_held: bool = False
+    renewals: int = 0  # how often it has been sent again unchanged
+    is_passed: bool = False  # the train has since been reported at one later stop
 
 
 @dataclass(slots=True)
 class TrainState:
+    """One train, under the id that last reported it."""
+
     id: str
+    # Tracking's.
     seen_s: float = 0.0
     stop_id: str = ""
     status: str = ""
     last_station_id: str | None = None  # where it last stood, which shows its direction
     journey: Journey | None = None
     call: Call | None = None  # the journey's latest
-    decision: Decision | None = None
     leaves_s: float = 0.0  # when it is expected to leave its call, and how long to run after
     run_s: float = 0.0
+    left_heard_s: float = 0.0  # when the report came that it had left its call
     calls_made: int = 0
-    used_call_ids: dict[str, None] = field(default_factory=dict)
     load_percent: float | None = None
     timing: Timing | None = None
-    # At its present station and the one before, in case the report of moving on was wrong.
-    holds: tuple[Hold, ...] = ()
-    left_heard_s: float = 0.0  # when the report came that it had left its call
+    # Dispatch's.
+    departure: Departure | None = None
+    # The controller's. It ends with the call.
+    decision: Decision | None = None
+    # Delivery's. A report may be wrong, so a hold at another station is kept in `told` too.
+    told: tuple[Told, ...] = ()
+    used_call_ids: dict[str, None] = field(default_factory=dict)
 
     @property
     def is_standing(self) -> bool:
         return self.call is not None and self.call.departure_s is None
 
-    def may_be_held(self, now_s: float) -> bool:
-        return any(hold.until_s > now_s for hold in self.holds)
+    def told_at(self, station_id: str, topic_kind: str = "command") -> Told | None:
+        for told in self.told:
+            if told.station_id in (station_id, "") and told.command.topic_kind == topic_kind:
+                return told
+        return None
+
+    def may_be_held(self, now_s: float, *, by_order: bool = False) -> bool:
+        """Whether a command that was published for any station may still keep the train there."""
+        return any(t.kept_until_s > now_s and (t.was_held or not by_order) for t in self.told)
+
+
+@dataclass(slots=True)
+class OrdersState:
+    """The mode, the orders in force, and the answers that orders have had."""
+
+    modes: ModeState = field(default_factory=ModeState)
+    standing: list[Order] = field(default_factory=list)  # oldest first; expiry is `expires_at`
+    answered: dict[str, Acknowledgement] = field(default_factory=dict)
+    recommendation: Recommendation | None = None  # the one that is open
+    declared_s: dict[str, float] = field(default_factory=dict)  # when each standing order came
+    fingerprints: dict[str, str] = field(default_factory=dict)  # of the orders in `answered`
+    ordered_s: float = 0.0  # when the last order was accepted
+    mode_order: tuple[str, float] = ("", 0.0)  # the id of the last that set the mode, and when
+    # The last few releases and their times, for holds that only another instance knows of.
+    releases: list[tuple[Order, float]] = field(default_factory=list)
+    # For the stop ids in standing orders, the station's name and the stop's one direction, if any.
+    places: dict[str, tuple[str, int | None]] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
 class CoreState:
+    """The whole state of one line."""
+
+    # Tracking's.
     now_s: float = 0.0
     trains: dict[str, TrainState] = field(default_factory=dict)
     # Where and when each train that was dropped for want of room was last seen.
     evicted: dict[str, tuple[str, float]] = field(default_factory=dict)
     # For a coupled unit's id, or one that a train used to have: the train's key in `trains`.
     other_ids: dict[str, str] = field(default_factory=dict)
-    # The last few, for an instance that was away and still takes those trains to be held.
-    passed_holds: list[PassedHold] = field(default_factory=list)
     # By direction, then station: the latest calls, oldest first.
     calls: tuple[dict[str, list[Call]], dict[str, list[Call]]] = field(
         default_factory=lambda: ({}, {})
@@ -168,34 +201,38 @@ class CoreState:
     flows: tuple[dict[str, tuple[Flow, bool]], dict[str, tuple[Flow, bool]]] = field(
         default_factory=lambda: ({}, {})
     )
-    authority: OrdersState = field(default_factory=OrdersState)
     learned: Learned = field(default_factory=Learned)
     # When positions began to come, or came back after a silence, and when the last one came.
     heard_since_s: float = 0.0
     heard_s: float = 0.0
-    resumed_s: float = 0.0  # when we last took up publishing, perhaps with trains in mid-call
     started: dict[str, float] = field(default_factory=dict)  # timetabled trips seen, and when due
     # By station: when the last train to start a trip there had come in.
     turned_s: dict[str, float] = field(default_factory=dict)
+    # The operator's stage's.
+    authority: OrdersState = field(default_factory=OrdersState)
+    # Dispatch's.
     unsettled_until_s: float = 0.0  # from then, the line counts as running to its timetable
     disrupted_until_s: float = 0.0  # a serious blockage's effects last until then
     plan_due_s: float = 0.0  # when dispatch should next plan
     plans_made: tuple[float, int] = (0.0, 0)  # the latest window of time, and the plans in it
     # Short turns that have been estimated or offered, and when each may be again.
     turns_tried: dict[str, float] = field(default_factory=dict)
-    departures: dict[str, Departure] = field(default_factory=dict)  # by train
+    # Delivery's.
+    is_publishing: bool = True  # false for a standby, and for a leader with no broker
+    resumed_s: float = 0.0  # when it last took over from another instance or an earlier start
 
     def key_of(self, train_id: str) -> str:
         """The id under which the train that has, or had, this one is now kept."""
         return self.other_ids.get(train_id, train_id)
 
+    def other_ids_of(self, train_id: str) -> list[str]:
+        """The ids of the train's other units, and those that it had before."""
+        return [other_id for other_id, key in self.other_ids.items() if key == train_id]
+
+    def calls_at(self, platform: Platform) -> list[Call]:
+        """The platform's latest calls, oldest first."""
+        return self.calls[platform[1]].get(platform[0], [])
+
     @property
     def is_disrupted(self) -> bool:
         return self.now_s < self.disrupted_until_s
-
-    def other_ids_of(self, train_id: str) -> list[str]:
-        """The ids of the train's other units, and those that it had before.
-
-        A train's key follows the id that reports it, so an order that names any of these is for it.
-        """
-        return [other_id for other_id, key in self.other_ids.items() if key == train_id]

@@ -37,9 +37,9 @@ class ForecastWatch:
 
 
 def _blockages_in_words(line: Line, forecast: Forecast) -> str | None:
-    names = {station.id: station.name for station in line.stations}
+    name = line.network.station_name
     causes = [
-        f"{each.train_id!r} is {each.overdue_s:.0f} s overdue at {names[each.platform[0]]}, "
+        f"{each.train_id!r} is {each.overdue_s:.0f} s overdue at {name(each.platform[0])}, "
         f"direction {each.platform[1]}"
         for each in forecast.blockages.values()
         if each.overdue_s >= NOTICED_AFTER_S

@@ -34,11 +34,11 @@ _GAUGES: dict[str, tuple[str, Callable[[LineService], float]]] = {
     "inbox_messages": ("Inputs waiting to be handled", lambda line: len(line.queue)),
     "dwell_overrun_seconds": (
         "Actual less commanded dwell, lately",
-        lambda line: line.controller.learning.usual_s(Quantity.DWELL_OVERRUN),
+        lambda line: line.controller.roster.learning.usual_s(Quantity.DWELL_OVERRUN),
     ),
     "run_overrun_seconds": (
         "Actual less commanded running time, lately",
-        lambda line: line.controller.learning.usual_s(Quantity.RUN_OVERRUN),
+        lambda line: line.controller.roster.learning.usual_s(Quantity.RUN_OVERRUN),
     ),
 }
 

@@ -68,9 +68,11 @@ class LineCore:
     def __init__(self, line: Line, settings: Settings, past: Playback) -> None:
         strategy = strategy_for(line, settings)
         self.controller = past.controller or Controller(line, strategy)
+        self.has_past = past.controller is not None
         self.default_strategy = strategy.name
         if past.controller is not None:
             self.reconfigure(line, strategy)
+        self.controller.delivery.stand_by()  # until it is connected, and leads
         start_s = self.controller.state.now_s if past.clock == settings.clock else 0.0
         self.clock = LineClock(settings.clock, start_s)
 

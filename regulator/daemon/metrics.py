@@ -10,7 +10,7 @@ from regulator.control.controller import Controller, Outcome
 from regulator.control.rejection import Reason
 from regulator.control.situation import Situation
 from regulator.control.state import Call
-from regulator.line.network import LONGEST_HEADWAY_S
+from regulator.control.tracking.calls import call_ahead
 from regulator.line.section import LEVELS
 
 _LATENCIES_S = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 5)
@@ -120,14 +120,10 @@ class LineMetrics:
         if call.matched:
             self._lateness.observe(max(call.slip_s, 0.0))
             self._at(metrics.stop_delay, *labels).set(call.slip_s)
-        station_id = controller.network.station_of[call.stop_id]
-        calls = controller.state.calls[call.direction_id][station_id]
-        earlier_s = (each.arrival_s for each in calls if each.arrival_s < call.arrival_s)
-        headway_s = call.arrival_s - max(earlier_s, default=0.0)
-        if headway_s < LONGEST_HEADWAY_S:
-            planned_s = controller.network.headway_s(
-                (station_id, call.direction_id), call.arrival_s
-            )
+        platform = controller.network.station_of[call.stop_id], call.direction_id
+        if ahead := call_ahead(controller.state, platform, call):
+            headway_s = call.arrival_s - ahead.arrival_s
+            planned_s = controller.network.headway_s(platform, call.arrival_s)
             self._headways.observe(headway_s)
             self._at(metrics.stop_headway, *labels).set(headway_s)
             self._at(metrics.stop_planned, *labels).set(planned_s)

@@ -1,4 +1,4 @@
-"""Publishes a line's commands, answers and status, and resends those that were not delivered."""
+"""Publishes a line's commands, recommendations, answers, status and handover."""
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
@@ -11,10 +11,8 @@ from regulator.control.controller import Outcome
 from regulator.control.messages import Message
 from regulator.control.orders import Acknowledgement, Recommendation
 from regulator.control.topics import Address
-from regulator.daemon.delivery import SeenCommands
 from regulator.daemon.exchange import Exchange
 from regulator.daemon.health import Alarm, Alarms, Status, read_presence
-from regulator.daemon.input_queue import order_id_in
 from regulator.daemon.journal import LineJournal
 from regulator.daemon.line_core import LineCore
 from regulator.daemon.metrics import LineMetrics
@@ -25,16 +23,13 @@ from regulator.daemon.standby.leadership import INSTANCE, Leadership
 from regulator.formats.journal.records import (
     lapse_record,
     output_record,
-    published_record,
     resume_record,
+    stand_by_record,
 )
 
 # The message is None for commands that a takeover or a handover has led to.
 Observer = Callable[[str, Message | None, Outcome], None]
 
-# An operator who has waited longer than this for an answer has sent the order again.
-_ANSWER_OWED_FOR_S = 30.0
-_MOST_ANSWERS_OWED = 200
 # The status is repeated this often while it is denied, or while another instance publishes too.
 _STATUS_AGAIN_S = 2.0
 _RIVAL_GONE_S = 7.0
@@ -48,26 +43,24 @@ class Outputs:
         topics: LineTopics,
         core: LineCore,
         leadership: Leadership,
-        seen_commands: SeenCommands,
         exchange: Exchange,
         journal: LineJournal,
         alarms: Alarms,
         metrics: LineMetrics,
+        on_connected: Callable[[], None],
     ) -> None:
-        self.publisher = Publisher(settings, topics, leadership, self.publish_owed)
+        self.publisher = Publisher(settings, topics, leadership, on_connected)
         self.observers: list[Observer] = []
         self._topics = topics
         self._core = core
         self._leadership = leadership
-        self._seen_commands = seen_commands
         self._exchange = exchange
         self._journal = journal
         self._alarms = alarms
         self._metrics = metrics
         self._last_status: Status | None = None
-        self._has_predecessor = False
+        self._has_predecessor = core.has_past
         self._status_s = 0.0  # when it was sent
-        self._answers_owed: dict[str, tuple[Acknowledgement, float]] = {}
 
     def publish(self, outcome: Outcome) -> None:
         for command in outcome.commands:
@@ -81,9 +74,6 @@ class Outputs:
             if answer.accepted and self._journal.is_failing:
                 reason = f"{answer.reason}; {_UNRECORDED}".removeprefix("; ")
                 answer = replace(answer, reason=reason)
-            self._answers_owed[answer.id] = answer, monotonic()
-            if len(self._answers_owed) > _MOST_ANSWERS_OWED:
-                del self._answers_owed[next(iter(self._answers_owed))]
             # Status and handover go first, so that they agree with the answer when it arrives.
             self.publish_status()
             self.hand_over()
@@ -109,13 +99,16 @@ class Outputs:
 
     def hand_over(self, *, is_forced: bool = False) -> None:
         """Retain the handover, if it has changed."""
-        if self.publisher.can_publish and (
-            payload := self._exchange.to_retain(is_forced=is_forced)
+        if (
+            self.publisher.can_publish
+            and self._core.controller.state.is_publishing
+            and (payload := self._exchange.to_retain(is_forced=is_forced))
         ):
             self._retain("authority", payload)
 
     def adopt_waiting(self) -> None:
         while self._exchange.waiting:
+            self.check_publishing()
             if outcome := self._exchange.adopt_next():
                 self._publish_unprompted(outcome)
 
@@ -128,18 +121,15 @@ class Outputs:
 
     def note_output(self, address: Address, payload: bytes, *, retained: bool) -> None:
         """Take note of an output seen on the broker, whether ours or another instance's."""
+        self.check_publishing()
         if not retained:
             self.publisher.note_echo(address.kind)
         if address.kind == "status":
             self._note_status(payload, retained=retained)
         elif address.kind == "authority":
             self._exchange.receive(payload, retained=retained)
-        elif address.kind == "ack":
-            self._answers_owed.pop(order_id_in(payload), None)
-        elif address.subject_id and (
-            seen := self._seen_commands.note_payload(address.subject_id, payload)
-        ):
-            self._journal.add(published_record(address.subject_id, seen))
+        elif address.subject_id:
+            self._exchange.note_command(address.subject_id, payload)
 
     def _note_status(self, payload: bytes, *, retained: bool) -> None:
         presence, leadership = read_presence(payload), self._leadership
@@ -155,27 +145,25 @@ class Outputs:
         if not presence.online or presence.epoch < self._leadership.epoch:
             self._last_status = None
 
-    def publish_owed(self) -> None:
+    def check_publishing(self) -> None:
+        """Have the core stand by if we can no longer publish. Call it before the core decides."""
+        controller = self._core.controller
+        if controller.state.is_publishing and not self.publisher.can_publish:
+            controller.delivery.stand_by()
+            self._journal.add(stand_by_record())
+
+    def resume(self) -> None:
         """Publish what is owed on connecting: the status first, so receivers learn the epoch."""
         self._last_status = None
         self.publish_status()
-        is_sure = self._exchange.is_informed
-        self._exchange.take_over()
         self.adopt_waiting()
         controller, now_s = self._core.controller, self._core.now_s
-        commands, unsent = self._seen_commands.undelivered(controller, now_s, is_sure=is_sure)
-        for command in commands:
-            self._send_command(command)
-        if unsent or self._has_predecessor:
-            self._journal.add(resume_record(unsent, now_s))
-            self._publish_unprompted(controller.resume(unsent, now_s))
+        self._journal.add(resume_record(now_s, has_predecessor=self._has_predecessor))
+        self._publish_unprompted(controller.resume(now_s, has_predecessor=self._has_predecessor))
         self.hand_over(is_forced=True)
-        offered = self._core.controller.state.authority.recommendation
+        offered = controller.state.authority.recommendation
         if offered and self._core.clock.now_s <= offered.valid_until_s:
             self._send_recommendation(offered)
-        for answer, decided_s in self._answers_owed.values():
-            if monotonic() - decided_s < _ANSWER_OWED_FOR_S:
-                self._send_answer(answer)
 
     def _publish_unprompted(self, outcome: Outcome) -> None:
         self.publish(outcome)

@@ -50,12 +50,13 @@ class Pipeline:
     def process(self, held: TimedInputs | None = None) -> None:
         """Take the next queued input through the clock, core, journal, broker and metrics.
 
-        `held` gives inputs that the event clock had kept back, to process in its place.
+        `held` gives inputs that have been kept back, to process in its place.
         """
         # The event clock may keep this input back, or let earlier ones go with it.
         ready = self._core.clock.stamp(self._queue.take()) if held is None else held
         for queued, now_s in ready:
             received = queued.input
+            self._outputs.check_publishing()
             try:
                 outcome = self._core.decide(queued, now_s)
             except Exception as error:
@@ -108,7 +109,7 @@ class Pipeline:
             self._feed.note(subject_id, late_s, outcome.rejected, queued.received_s)
         if outcome.rejected is not None:
             self._rejections.note(topic, outcome.rejected)
-        elif isinstance(message, Order):
+        elif isinstance(message, Order) and outcome.acknowledgement:
             if message.recommendation_id is not None:
                 self._metrics.recommendations[message.action].inc()
             log.info(

@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter
 
-from regulator.control.handover import Handover
 from regulator.control.messages import Flow, Position
 from regulator.control.orders import ORDER_FIELDS, Acknowledgement, Order
 from regulator.daemon.health import Epoch, Status
 from regulator.files.text import write_text
+from regulator.formats.authority import Authority
 from regulator.line.section import LEVELS
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
@@ -56,7 +56,7 @@ def schemas() -> dict[str, dict[str, Any]]:
     models = {
         **{"position": Position, "flow": Flow, "order": Order, "recommendation": Recommendation},
         **{"command": CommandPayload, "ack": Acknowledgement},
-        **{"status": Status, "authority": Handover},
+        **{"status": Status, "authority": Authority},
     }
     built = {
         name: {"$schema": _DIALECT, **TypeAdapter(model).json_schema()}

@@ -9,10 +9,9 @@ from regulator.control.checkpoint import checkpoint
 from regulator.control.controller import Controller
 from regulator.control.forecast.forecast import Forecast
 from regulator.control.situation import Strategy
-from regulator.daemon.delivery import SeenCommands
 from regulator.daemon.exchange import Exchange
 from regulator.daemon.health import Alarm, Alarms, FeedMonitor
-from regulator.daemon.input_queue import InputQueue, parse_input
+from regulator.daemon.input_queue import InputQueue, QueuedInput, order_id_in, parse_input
 from regulator.daemon.journal import LineJournal
 from regulator.daemon.line_core import LineCore
 from regulator.daemon.metrics import LineMetrics, Metrics
@@ -25,7 +24,8 @@ from regulator.daemon.pipeline import Pipeline
 from regulator.daemon.settings import Settings
 from regulator.daemon.standby.etcd import Etcd
 from regulator.daemon.standby.leadership import Election, Leadership
-from regulator.formats.journal.records import Opening, epoch_record
+from regulator.daemon.unanswered import UnansweredOrders
+from regulator.formats.journal.records import Input, Opening, epoch_record
 from regulator.line.model import Line
 
 log = logging.getLogger(__name__)
@@ -60,24 +60,24 @@ class LineService:
         past = journal.recover(line)
         journal.note_line(line)
         self.core = LineCore(line, settings, past)
-        self._seen_commands = SeenCommands(past.published)
+        self._unanswered: UnansweredOrders[Input] = UnansweredOrders()
         self.leadership = Leadership(
             line.id, past.epoch, self._election(), lambda epoch: journal.add(epoch_record(epoch))
         )
         self._subscriber = Subscriber(
             line.id, settings, topics, self._receive, is_paired=bool(settings.etcd)
         )
-        self._exchange = Exchange(self.core, self.leadership, self._seen_commands, journal)
+        self._exchange = Exchange(self.core, self.leadership, journal)
         self._outputs = Outputs(
             settings,
             topics,
             self.core,
             self.leadership,
-            self._seen_commands,
             self._exchange,
             journal,
             self.alarms,
             self._metrics,
+            self._resume,
         )
         self._access = Access(
             settings,
@@ -152,18 +152,28 @@ class LineService:
             self._access.note_probe(payload)
         elif address is not None and kind in OUTPUT_KINDS:
             self._outputs.note_output(address, payload, retained=retained)
+            if kind == "ack":
+                self._unanswered.note_answer(order_id_in(payload))
         else:
             is_order = kind == "operator"
             is_undatable = retained and (is_order or not self.core.clock.is_wall)
             zone = self.controller.line.timetable.zone
             received = parse_input(topic, address, payload, zone, is_undatable=is_undatable)
             self._metrics.messages[kind].inc()
+            if is_order:
+                self._unanswered.add(order_id_in(payload), received, received_s)
             if shed := self.queue.put(received, received_s, is_order=is_order):
                 self._metrics.shed.inc(shed)
                 self.alarms.pulse(Alarm.OVERLOADED, "input comes too fast; repeats are being shed")
             if not self._has_turn:  # the queue was empty, so skip the trip round the event loop
                 self._pipeline.process()
         self._ask_for_turn()
+
+    def _resume(self) -> None:
+        """Begin to publish, and take the orders that no leader has been heard to answer."""
+        self._outputs.resume()
+        for order in self._unanswered.due(monotonic()):
+            self._pipeline.process([(QueuedInput(0, order, monotonic(), True), self.now_s)])
 
     def _ask_for_turn(self) -> None:
         if not self._has_turn:
@@ -211,8 +221,11 @@ class LineService:
         self.alarms.set(Alarm.BROKER_DOWN, cause if is_down else None)
         was_refused = self._access.refusal is not None
         self._access.check()
-        if was_refused and self._access.refusal is None and self._outputs.publisher.can_publish:
-            self._outputs.publish_owed()
+        self._outputs.check_publishing()
+        is_allowed_again = was_refused and self._access.refusal is None
+        is_due = is_allowed_again or not self.controller.state.is_publishing
+        if is_due and self._outputs.publisher.can_publish:
+            self._resume()
 
     def _check_orders(self) -> None:
         causes = "; ".join(self.controller.answers.unmatched())
@@ -265,6 +278,5 @@ class LineService:
             dispatch=self.controller.line.dispatch is not None,
             line_digest=self._journal.line_digest,
             epoch=self.leadership.epoch,
-            published=self._seen_commands.published,
             checkpoint=checkpoint(self.controller.state),
         )

@@ -62,6 +62,7 @@ class Network:
         self._min_headway_s = min_headway_s
         self.station_of = {station.id: station.id for station in stations}
         self.station_of |= {stop.id: stop.station_id for stop in stops.values()}
+        self._station_names = {station.id: station.name for station in stations}
         self.platform_numbers: dict[Platform, int] = {}  # from 0, to index arrays by
         self.pattern_of = _patterns_by_trip(stops, sections, timetable, self.platform_numbers)
         self.patterns_at: dict[Platform, list[Pattern]] = {}  # the most used first
@@ -79,6 +80,13 @@ class Network:
         }
         self._local_quarter = lru_cache(maxsize=64)(self._date_and_hour)
         self._departures_on = lru_cache(maxsize=2)(self._list_departures)
+
+    def station_name(self, stop_id: str) -> str:
+        """The name of a stop's or a station's station, or the id itself if the line lacks it.
+
+        A platform's own name may be just "Platform 2".
+        """
+        return self._station_names.get(self.station_of.get(stop_id, ""), stop_id)
 
     def service_day(self, time_s: float) -> date:
         return self._local_quarter((time_s - DAY_TURNS_H * 3600) // _QUARTER_HOUR_S)[0]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from regulator.control.controller import Controller
 from regulator.control.state import Call, Journey
-from regulator.control.tracking.tracker import FORGET_AFTER_S
+from regulator.control.tolerances import FORGET_AFTER_S
 from regulator.errors import InputError
 from regulator.formats.stop_visits.reader import MAX_VISITS_A_DAY
 from regulator.indicators.calls import CallRecord, DayOfCalls, TripRecord
@@ -36,7 +36,7 @@ class TrackedDays:
     def add(self, call: Call, controller: Controller) -> None:
         journey = controller.state.trains[call.train_id].journey
         assert journey is not None
-        direction_id = controller.journeys.platforms(journey)[0][1]
+        direction_id = controller.roster.journeys.platforms(journey)[0][1]
         key, *former_keys = [
             (train_id, call.trip_id, direction_id, call.origin_s)
             for train_id in (call.train_id, *controller.state.other_ids_of(call.train_id))
@@ -68,13 +68,15 @@ class TrackedDays:
 
 
 def _tracked(call: Call, journey: Journey, controller: Controller) -> _Tracked:
-    planned_s = journey.origin_s + controller.journeys.plan(journey).arrivals_s[journey.index]
+    planned_s = (
+        journey.origin_s + controller.roster.journeys.plan(journey).arrivals_s[journey.index]
+    )
     return _Tracked(
         call,
         journey.plan_id if journey.matched else call.trip_id or "",
         controller.network.station_of[call.stop_id],
         planned_s if call.matched else None,
-        controller.journeys.is_over(journey),
+        controller.roster.journeys.is_over(journey),
     )
 
 

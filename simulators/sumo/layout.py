@@ -90,10 +90,9 @@ def _patterns(day: Day) -> list[Trip]:
 
 
 def _refusal(line: Line, cause: str, *platforms: Platform) -> InputError:
-    names = {station.id: station.name for station in line.stations}
     return InputError(
         f"--engine sumo runs only a plain line between two terminals, and {line.id} is not one: "
-        + cause.format(*(names[station_id] for station_id, _ in platforms))
+        + cause.format(*(line.network.station_name(station_id) for station_id, _ in platforms))
     )
 
 

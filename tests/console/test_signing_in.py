@@ -144,6 +144,18 @@ def test_wrong_passwords_are_limited_for_a_minute_and_a_session_lasts_a_shift(
     asyncio.run(run())
 
 
+def test_wrong_passwords_from_many_addresses_meet_one_limit_for_them_all(tmp_path, monkeypatch):
+    set_password(path := tmp_path / "operators.toml", NAME, PASSWORD)
+    monkeypatch.setattr(sessions, "is_password", lambda *_: False)  # which spares 30 slow hashes
+
+    async def run():
+        kept = sessions.Sessions(path)
+        tries = (kept.sign_in(NAME, "wrong", f"desk {number}") for number in range(35))
+        return [each.status for each in await asyncio.gather(*tries, return_exceptions=True)]
+
+    assert asyncio.run(run()) == [401] * 30 + [429] * 5
+
+
 def test_an_order_from_a_standbys_console_is_answered_by_the_leader_and_journalled_by_both(
     serve, tmp_path
 ):

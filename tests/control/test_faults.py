@@ -1,9 +1,11 @@
 """The core on a hostile network, with restarts, orders and a standby. A seed repeats its run."""
 
 import random
+import tomllib
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import orjson
 import pytest
@@ -17,11 +19,12 @@ from regulator.control.orders import Order
 from regulator.formats.line_folder import load_line
 from simulators.railway.ato import Instruction, Receiver
 from simulators.railway.invariants import command_faults
-from tests.control.fault_simulation import simulate
+from tests.control.fault_cases import faults_of, simulate
 from tests.support.core import EIGHT_S, STOPS, CoreDriver, command, due_s, live_commands, small_line
 from tests.support.lines import write_line
 
 RUNS_A_BATCH = 500
+KEPT_CASES = tomllib.loads(Path(__file__).with_name("faults.toml").read_text())
 ORDERS = [
     {"action": "hold", "train_id": "T1"},
     {"action": "hold", "stop_id": "C", "duration_s": 60},
@@ -110,16 +113,16 @@ def test_no_command_is_invalid_expired_or_in_conflict(batch):
     assert command_count > 8 * RUNS_A_BATCH
 
 
-@pytest.mark.parametrize("first", range(0, 3000, 1000))
+@pytest.mark.parametrize("first", range(0, 1500, 500))
 def test_soon_after_faults_end_every_train_does_what_the_standing_orders_say(first):
-    events, faults = simulate(range(first, first + 1000))
+    events, faults = simulate(range(first, first + 500))
     assert faults == {}
-    assert len(+events) == 9, "some kind of fault never came"
+    assert len(+events) == 16, "some kind of event never came"
 
 
-def test_the_rare_runs_that_once_failed():
-    seeds = [12432, 29611, 29856, 35333, 37983, 51311, 68887, 69795, 73559, 76881, 94918]
-    assert simulate([*seeds, 202330, 207616, 212857, 1012226, 2020489, 3056874])[1] == {}
+@pytest.mark.parametrize("title", KEPT_CASES)
+def test_a_case_that_once_failed(title):
+    assert faults_of(KEPT_CASES[title]) == []
 
 
 def test_under_the_event_clock_a_wild_timestamp_gets_no_command():

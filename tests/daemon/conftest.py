@@ -47,10 +47,10 @@ class Rig:
         self._stack.push(daemon)
         return daemon.launch()
 
-    def run(self, *flags):
+    def run(self, *flags, **options):
         self.client.wait_until_connected()
         flags = ("--broker", self.broker.url, "--journal", self.journal, *flags)
-        return self.launch(*flags).wait_until_up()
+        return self.launch(*flags, **options).wait_until_up()
 
     def report(self, stop="B", at_s=None, status="STOPPED_AT", **fields):
         at_s = time.time() if at_s is None else at_s
@@ -87,9 +87,11 @@ class Rig:
         assert self.order("hold", train_id=train)["accepted"]
         wait_until(lambda: self.is_held(train))
 
-    def member(self, name, *flags):
+    def member(self, name, *flags, **options):
         """One of a pair, with a journal of its own."""
-        return self.run("--etcd", self.etcd.address, "--journal", self.folder / name, *flags)
+        return self.run(
+            "--etcd", self.etcd.address, "--journal", self.folder / name, *flags, **options
+        )
 
     def order(self, action, **fields):
         """Returns the answer."""

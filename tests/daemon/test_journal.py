@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from regulator.control.modes import Mode
 from regulator.control.topics import Address
 from regulator.daemon.input_queue import parse_input
 from regulator.errors import InputError
@@ -18,6 +19,7 @@ from regulator.formats.journal.segments import line_folder
 from regulator.formats.journal.writer import Writer
 from regulator.formats.line_folder import load_line
 from tests.support import needs
+from tests.support.core import CoreDriver, command, standing_by
 from tests.support.lines import write_line
 from tests.support.servers import wait_until
 
@@ -57,13 +59,44 @@ def test_every_record_and_checkpoint_of_the_first_format_is_read(line, path):
     assert playback.audit.extra == 0
 
 
+def resumed(release, segment, folder):
+    """A controller that has read one segment of that release's sample, and begun to publish."""
+    settings = '[dispatch]\n[[turn_backs]]\nfrom_stop_id = "C"\nto_stop_id = "C"\n'
+    playback = Playback(load_line(write_line(folder, settings * (release != "f2362d2"))))
+    list(playback.steps(sorted((SAMPLE.parent / release / "test").iterdir())[segment]))
+    assert not +playback.damaged
+    assert playback.audit.matches or release == "f2362d2"  # whose payloads lack `order_ids`
+    core = CoreDriver(origin_s=playback.controller.state.now_s)
+    core.controller = playback.controller
+    assert standing_by(core).controller.resume(core.origin_s).commands == ()
+    return core
+
+
+@pytest.mark.parametrize("segment", [0, 1], ids=["records", "checkpoint"])
+@pytest.mark.parametrize("release", ["f2362d2", "a926608"])
+def test_each_releases_journal_resumes_with_its_ordered_commands(release, segment, tmp_path):
+    core = resumed(release, segment, tmp_path)
+    assert command(core.order("cancel", 1, order_id="level")).level != 3
+    released = core.order("release", 200, train_id="held").commands[0]
+    assert (released.train_id, released.depart_s) == ("held", core.origin_s + 200)
+
+
+@pytest.mark.parametrize("segment", [0, 1], ids=["records", "checkpoint"])
+def test_the_second_releases_journal_resumes_with_its_turn_and_its_dispatch(segment, tmp_path):
+    core = resumed("a926608", segment, tmp_path)
+    [turn] = [o for o in core.controller.orders.standing(core.origin_s) if o.train_id == "turning"]
+    onward = core.order("cancel", 1, order_id=turn.id).commands
+    assert {(each.train_id, each.next_stop_id) for each in onward} == {("turning", "D")}
+    assert command(core.order("mode", 2, mode=Mode.OFF)).train_id == "starting"
+
+
 def test_a_segment_stands_alone_and_keeps_the_standing_orders(line):
     last = commands_in(SEGMENTS[-1], line)[-1]
     assert (last["dwell_s"], last["why"]["orders"][0]["id"]) == (27, "dwell")
 
 
 def test_another_strategy_can_replace_the_recorded_one(line):
-    assert {command["strategy"] for command in commands_in(SAMPLE, line, "paper")} == {"paper"}
+    assert {each["strategy"] for each in commands_in(SAMPLE, line, "paper")} == {"paper"}
 
 
 def test_progress_rises_to_one(line):

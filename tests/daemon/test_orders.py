@@ -1,5 +1,4 @@
 import signal
-import time
 
 import jsonschema
 import pytest
@@ -102,17 +101,17 @@ def test_an_order_published_as_retained_to_a_listening_daemon_is_applied_once(ri
 
 def test_a_release_sent_while_etcd_is_down_reaches_a_silent_train(rig):
     daemon = rig.member("journal")
-    rig.command_for("T1", at_s=time.time() - 15, load_percent=0)  # so that its dwell is nearly over
+    rig.command_for("T1")
     rig.order("hold", train_id="T1")
     rig.etcd.kill()
     rig.client.wait_for(rig.STATUS, online=False)
     release = {"id": "go", "author": "desk", "action": "release", "train_id": "T1"}
     rig.client.publish("metro/test/operator", release)
-    daemon.wait_for_metric("regulator_withheld_total", 1)
-    time.sleep(16)  # until the release is no longer valid
+    daemon.wait_for_metric("regulator_messages_total", 2, kind="operator")
     assert rig.is_held("T1")
     rig.etcd.start()
     wait_until(lambda: not rig.is_held("T1"))
+    rig.client.wait_for("metro/test/ack", id="go", accepted=True)
     assert rig.replayed()[-1] == rig.commands("T1")[-1]
 
 

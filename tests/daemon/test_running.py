@@ -38,7 +38,9 @@ def test_two_real_hours_get_a_command_a_call_and_replay_identically(rig):
         validator.validate(command)
         assert 10 <= command["dwell_s"] <= 30
     assert rig.replayed() == commands
-    assert sum(1 for _ in Playback(load_line(rig.line)).steps(rig.journal)) == len(messages)
+    assert sum(
+        bool(step.topic) for step in Playback(load_line(rig.line)).steps(rig.journal)
+    ) == len(messages)
     assert len(list((rig.journal / "blue").iterdir())) > 3
 
 

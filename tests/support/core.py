@@ -9,8 +9,10 @@ from itertools import count
 from pathlib import Path
 
 from regulator.control.controller import Controller
+from regulator.control.delivery.handover import handover_of
 from regulator.control.messages import Flow, Position
 from regulator.control.orders import Order
+from regulator.formats.authority import Authority
 from regulator.formats.line_folder import load_line
 from tests.support.lines import write_line
 
@@ -79,8 +81,30 @@ class CoreDriver:
 def live_commands(controller, now_s):
     """The latest command of each train that still stands, if it is still valid."""
     trains = controller.state.trains.values()
-    commands = (each.decision.command for each in trains if each.decision and each.is_standing)
+    commands = (told.command for each in trains if each.is_standing for told in each.told)
     return [each for each in commands if now_s <= each.valid_until_s]
+
+
+def said_by(core, **changes):
+    """The instance's `authority` payload, as another reads it."""
+    authority = Authority.of(handover_of(core.controller.state), "").model_copy(update=changes)
+    return Authority.model_validate_json(authority.model_dump_json())
+
+
+def understood_by(core, authority):
+    controller = core.controller
+    now_s = max(controller.state.now_s, authority.time_s)
+    trimmed = authority.trimmed_for(controller.state.authority)
+    return trimmed.handover(controller.network, controller.state, now_s), now_s
+
+
+def adopt(core, authority):
+    return core.controller.adopt(*understood_by(core, authority))
+
+
+def standing_by(core):
+    core.controller.delivery.stand_by()
+    return core
 
 
 def command(outcome):

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,17 @@ def shared_data(relative_path):
     if not path.exists():
         pytest.fail(f"../shared/data/{relative_path} is missing; see docs/test-data.md")
     return path
+
+
+def release(commit, folder):
+    """The environment in which `python -m regulator` runs that release, unpacked into `folder`."""
+    archive = ("git", "-C", ROOT, "archive", commit, "regulator", "simulators", "config")
+    packed = subprocess.run(archive, capture_output=True) if shutil.which("git") else None
+    if packed is None or packed.returncode:
+        pytest.skip(f"the release {commit} is not in this checkout's git history")
+    folder.mkdir()
+    subprocess.run(["tar", "-x", "-C", folder], input=packed.stdout, check=True)
+    return {"PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1"}
 
 
 def program(name):

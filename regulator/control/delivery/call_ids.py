@@ -8,7 +8,7 @@ from regulator.line.model import Line
 
 _IDS_REMEMBERED_A_TRAIN = 1000  # more calls than a train makes in a day
 # Shorter than a lap, and long enough that the reports of one call seldom fall in two of them.
-_WINDOW_S = 600
+_CALL_WINDOW_S = 600
 
 
 def claim_call_id(line: Line, journeys: Journeys, train: TrainState) -> str | None:
@@ -27,7 +27,7 @@ def claim_call_id(line: Line, journeys: Journeys, train: TrainState) -> str | No
             return None
     else:
         if journeys.is_reused(call.trip_id):
-            call_id = digest(*subject, call.direction_id, call.arrival_s // _WINDOW_S)
+            call_id = digest(*subject, call.direction_id, call.arrival_s // _CALL_WINDOW_S)
         else:
             call_id = digest(
                 *subject, call.direction_id, str(line.network.service_day(call.arrival_s))
@@ -41,4 +41,5 @@ def claim_call_id(line: Line, journeys: Journeys, train: TrainState) -> str | No
 
 
 def digest(*parts: str | float) -> str:
+    """An id of 20 hexadecimal digits, which is the same for the same parts."""
     return blake2b(ascii(parts).encode(), digest_size=10).hexdigest()

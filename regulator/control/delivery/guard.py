@@ -1,80 +1,53 @@
-"""Turns a proposal into a command within the line's limits. Every command is made here."""
+"""Turns a proposal into a command within the line's limits and the operator's orders."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 from regulator.ato import decode, to_frame, with_limited_propulsion, with_speed_at_most
 from regulator.control.command import Command, Proposal
 from regulator.control.modes import Mode
 from regulator.control.orders import Order
-from regulator.control.situation import Situation, Strategy
-from regulator.control.state import Call
-from regulator.control.strategies.baselines import Fixed
+from regulator.control.state import TrainState
+from regulator.control.tolerances import OPEN_HOLD_MARGIN_S, OPEN_HOLD_S, VALID_AFTER_DEPARTURE_S
+from regulator.control.tracking.journeys import Journeys
 from regulator.line.model import Line
 from regulator.line.physics.running import drive
-from regulator.line.section import Profile, Section
-from regulator.line.stops import Stop
-
-# Doors often overrun a little, and the byte is still of use until the train moves.
-VALID_AFTER_DEPARTURE_S = 10.0
-# `depart_at` must be a time, so a hold with no expiry is sent as one that outlasts a shift. It is
-# extended by as much again during its last hour.
-OPEN_HOLD_S = 12 * 3600.0
-_EXTENDED_BEFORE_S = 3600.0
+from regulator.line.section import Profile
 
 
-def ask(strategy: Strategy, situation: Situation) -> tuple[str, Proposal]:
-    """Return the strategy's name and proposal, or the fixed table's if the strategy fails."""
-    try:
-        proposal = strategy.propose(situation)
-        if math.isfinite(proposal.level + proposal.dwell_s + proposal.hold_s):
-            return strategy.name, proposal
-        fault = "gave a number that is not finite"
-    except Exception as error:  # No fault in a strategy may cost a train its command.
-        fault = f"raised {type(error).__name__}: {error}"[:200]
-    fallback = Fixed().propose(situation)
-    fallback.why["fallback"] = f"the fixed table, because {strategy.name} {fault}"
-    return Fixed.name, replace(fallback, is_fallback=True)
-
-
-@dataclass(slots=True)
 class Guard:
-    """Applies the stop's limits, the section's table and the operator's orders to one call."""
+    """Makes the commands for one train's latest call. No command is made anywhere else."""
 
-    line: Line
-    call: Call
-    stop: Stop
-    section: Section
-    is_first_stop: bool
-    orders: Sequence[Order]  # those that bear on this call, oldest first
-    now_s: float
-
-    def issue(
+    def __init__(
         self,
-        command_id: str,
-        strategy: str,
-        mode: Mode,
-        proposal: Proposal,
-        earliest_s: float | None = None,
-    ) -> Command:
-        """Make the command.
+        line: Line,
+        journeys: Journeys,
+        train: TrainState,
+        orders: Sequence[Order],
+        now_s: float,
+    ) -> None:
+        """`orders` are those that bear on the call, oldest first."""
+        assert train.journey is not None
+        assert train.call is not None
+        self.line, self.call, self.orders, self.now_s = line, train.call, orders, now_s
+        self.stop, self.section = journeys.stop_and_section(train.journey, train.call)
+        self.is_first_stop = train.journey.index == 0
+        self.earlier = train.decision.command if train.decision else None
 
-        `earliest_s` marks one that comes later than the call's first report, and so must be valid
-        now. It is when a train held past its dwell was released, or else zero.
-        """
+    def issue(self, command_id: str, strategy: str, mode: Mode, proposal: Proposal) -> Command:
         limits: list[str] = []
         dwell_s = self._dwell_s(proposal, limits)
         profile = self._profile(proposal, limits)
-        depart_s = max(self._depart_s(proposal, dwell_s, limits), earliest_s or 0.0)
-        valid_from_s = depart_s if earliest_s is None else max(depart_s, self.now_s)
+        depart_s = self._depart_s(proposal, dwell_s, limits)
+        if self.earlier and self.earlier.waits:  # a wait that has been served cannot be undone
+            depart_s = max(depart_s, min(self.earlier.depart_s, self.now_s))
         why: dict[str, Any] = {**proposal.why, "limits": [*proposal.why.get("limits", ()), *limits]}
         if self.orders:
             why["orders"] = [
                 {"id": order.id, "action": order.action, "author": order.author}
                 for order in self.orders
             ]
+        is_held = any(order.action == "hold" for order in self.orders)
         return Command(
             id=command_id,
             train_id=self.call.train_id,
@@ -83,7 +56,7 @@ class Guard:
             next_stop_id=self.section.to_stop_id,
             arrival_s=self.call.arrival_s,
             depart_s=depart_s,
-            valid_until_s=valid_from_s + VALID_AFTER_DEPARTURE_S,
+            valid_until_s=depart_s + VALID_AFTER_DEPARTURE_S,
             level=profile.level,
             nd_byte=profile.nd_byte,
             nd_frame=to_frame(profile.nd_byte, self.line.regulation.parity),
@@ -93,7 +66,8 @@ class Guard:
             mode=mode,
             why=why,
             order_ids=tuple(order.id for order in self.orders),
-            is_held=any(order.action == "hold" for order in self.orders),
+            is_held=is_held,
+            is_timed=is_held or proposal.depart_s is not None,
             is_fallback=proposal.is_fallback,
         )
 
@@ -125,7 +99,7 @@ class Guard:
         return profile
 
     def _restricted(self, profile: Profile, speed_kmh: float) -> Profile:
-        """The table's nearest level that obeys, or else its slowest with a lower speed limit."""
+        """The nearest level within the speed limit, or else the slowest with its byte lowered."""
         if decode(profile.nd_byte).speed_limit_kmh <= speed_kmh:
             return profile
         for slower in self.section.profiles:
@@ -164,7 +138,7 @@ class Guard:
         for order in self.orders:
             if order.action == "hold":
                 stood_s = self.now_s - self.call.arrival_s
-                open_s = ((stood_s + _EXTENDED_BEFORE_S) // OPEN_HOLD_S + 1) * OPEN_HOLD_S
+                open_s = ((stood_s + OPEN_HOLD_MARGIN_S) // OPEN_HOLD_S + 1) * OPEN_HOLD_S
                 depart_s = max(depart_s, order.expires_at or self.call.arrival_s + open_s)
                 limits.append("held by the operator")
         return depart_s

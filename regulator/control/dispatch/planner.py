@@ -10,24 +10,25 @@ from regulator.control.forecast.next_trips import Start
 from regulator.control.forecast.passengers import Passengers
 from regulator.control.orders import Order
 from regulator.control.state import CoreState, Departure
+from regulator.control.tolerances import ON_TIME_S, SHORTEST_WAIT_S
 from regulator.control.tracking.learning import Learning
 from regulator.line.model import Dispatch, Line
 
-# A shorter hold along the line is not worth the confusion.
-_SHORTEST_HOLD_S = 20.0
 # A trip keeps its timetabled start if the best one is within this share of a headway of it. The
 # share is larger while the line runs to time, when passengers can rely on the timetable.
 _AS_GOOD_SHARE = 0.03
 _AS_GOOD_ON_TIME_SHARE = 0.2
-# The line runs to time once every train has been this close to its time for this long.
-_ON_TIME_S = 45.0
+# The line runs to time once every train has been on time for this long.
 _SETTLING_S = 600.0
 # This much of a wait for the next platform is left to the signalling, so that the train is ready.
 _TUNNEL_WAIT_S = 45.0
+# A turn may be this much quicker than is thought, and a command that comes too soon does no harm.
 _TURN_DOUBT_S = 60.0
 
 
 class Plan(NamedTuple):
+    """Each train's next departure, and the forecast that they give."""
+
     forecast: Forecast  # as re-timed
     passengers: Passengers
     departures: dict[str, Departure]  # by train
@@ -72,11 +73,11 @@ class Planner:
         reason = ""
         if trip.start:
             time_s, reason = _start(leg, trip.start, shifts_s, shift_s, as_good_s)
-        elif (wait_s := min(_queuing_s(forecast, leg), high_s)) >= max(shift_s, _SHORTEST_HOLD_S):
-            name = self._line.stops[trip.pattern.trip.stop_ids[leg.index + 1]].name
+        elif (wait_s := min(_queuing_s(forecast, leg), high_s)) >= max(shift_s, SHORTEST_WAIT_S):
+            name = self._line.network.station_name(trip.pattern.trip.stop_ids[leg.index + 1])
             time_s = round(leg.departure_s + wait_s)
             reason = f"It waits here because the platform at {name} is taken."
-        elif shift_s >= _SHORTEST_HOLD_S:
+        elif shift_s >= SHORTEST_WAIT_S:
             time_s = round(leg.departure_s + shift_s)
             reason = f"It is held so as to leave {_gaps_in_words(leg, time_s, shifts_s)}."
         return Departure(
@@ -91,12 +92,12 @@ class Planner:
     def _keeps_time(self, forecast: Forecast) -> bool:
         """Whether the timetable's trips and no others are running, each close to its time."""
         now_s, state = forecast.now_s, self._state
-        if any(each.until_s > now_s + _ON_TIME_S for each in forecast.blockages.values()):
+        if any(each.until_s > now_s + ON_TIME_S for each in forecast.blockages.values()):
             return False
         for trip in forecast.trips:
             if trip.train and (journey := trip.train.journey):
                 off_s = 0.0 if trip.start else journey.slip_s - journey.shift_s
-                if not journey.matched or abs(off_s) > _ON_TIME_S:
+                if not journey.matched or abs(off_s) > ON_TIME_S:
                     return False
         planned = {trip.start.trip.id for trip in forecast.trips if trip.start and trip.start.trip}
         reach_s = 2 * forecast.headway_s
@@ -109,12 +110,11 @@ class Planner:
 def _start(
     leg: Leg, start: Start, shifts_s: Sequence[float], shift_s: float, as_good_s: float
 ) -> tuple[float, str]:
-    """The time to command at a trip's first stop, and the reason for it."""
+    """The departure to command at a trip's first stop, and the reason for it."""
     time_s = round(leg.departure_s + shift_s - start.delay_s)
     off_s = time_s - start.usual_s
     if leg.is_blocked:
         return max(start.ready_s, start.usual_s), "It can leave once the blockage here ends."
-    # A turn may be quicker than is thought, and a command that comes too soon does no harm.
     soonest_s = min(start.ready_s, max(start.usual_s, start.ready_s - _TURN_DOUBT_S))
     if (
         start.trip

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-_MOST_STEPS = 25
+_MOST_STEPS = 25  # several times what a plan usually takes
 # Holds an unknown that no term bears on.
 _RIDGE = 1e-9
 

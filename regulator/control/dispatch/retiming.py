@@ -34,7 +34,7 @@ _FILLING_HEADWAYS = 1.2
 def best_shifts_s(
     line: Line, dispatch: Dispatch, forecast: Forecast, passengers: Passengers, is_on_time: bool
 ) -> list[float]:
-    """An entry for each leg number."""
+    """How much later each leg of the forecast should run, by leg number."""
     programme = Programme(len(forecast.legs) + 1)
     if forecast.gaps:
         _add_gaps(programme, line, forecast, passengers, is_on_time)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from regulator.control.delivery.call_ids import digest
 from regulator.control.dispatch.planner import Plan, Planner
-from regulator.control.forecast.forecaster import real_departures_s
+from regulator.control.operator.standing import StandingOrders
 from regulator.control.orders import Order, Recommendation
 from regulator.control.state import CoreState
+from regulator.control.tracking.calls import departures_s
 from regulator.line.model import Line, TurnBack
 
 # A turn is offered this long before the train arrives: no later, and no sooner.
@@ -19,59 +20,57 @@ _WIDE_GAP_HEADWAYS = 1.3
 # A turn must save this long for each of a usual trip's passengers, and is withdrawn below a part.
 _LEAST_SAVING_S = 90.0
 _WITHDRAWN_SHARE = 0.25
+# An estimate costs a whole plan, so each turn is estimated again only this often.
 _ESTIMATE_EVERY_S = 45.0
 # One that was offered is not offered again for this long.
 _OFFER_EVERY_S = 900.0
 
 
 class _Candidate(NamedTuple):
+    """A train that will soon reach a place where it could turn into a wide gap."""
+
     train_id: str
     turn_back: TurnBack
     arrival_s: float
-    gap_s: float  # that it would go into
+    gap_s: float  # between the trains that go the other way there
 
     @property
     def key(self) -> str:
-        return f"{self.train_id}\t{self.turn_back.from_stop_id}"
+        return _key(self.train_id, self.turn_back.from_stop_id)
+
+
+def _key(train_id: str, stop_id: str) -> str:
+    return f"{train_id}\t{stop_id}"
 
 
 class ShortTurns:
     """Estimates one turn at most for each plan, so that the search never takes long at once."""
 
-    def __init__(self, line: Line, planner: Planner, state: CoreState) -> None:
+    def __init__(
+        self, line: Line, planner: Planner, orders: StandingOrders, state: CoreState
+    ) -> None:
         self._line = line
         self._planner = planner
+        self._orders = orders
         self._state = state
 
-    def review(self, plan: Plan, orders: Sequence[Order]) -> tuple[Recommendation, ...]:
+    def review(self, plan: Plan) -> tuple[Recommendation, ...]:
         """A new recommendation, or the withdrawal of the open one, or nothing."""
         state, now_s = self._state, self._state.now_s
         state.turns_tried = {
             key: until_s for key, until_s in state.turns_tried.items() if until_s > now_s
         }
-        offered = state.authority.recommendation
-        if offered and now_s > offered.valid_until_s:
-            offered = state.authority.recommendation = None
-        headway_s = plan.forecast.headway_s
+        orders, headway_s = self._orders.standing(now_s), plan.forecast.headway_s
         least_s = _LEAST_SAVING_S * plan.passengers.trip_boarding_per_s * headway_s
-        if offered:
+        if offered := self._open():
             if offered.id in state.turns_tried:
                 return ()
             state.turns_tried[offered.id] = now_s + _ESTIMATE_EVERY_S
             saving_s = self._saving_s(plan, orders, offered.train_id, offered.stop_id)
             if saving_s >= _WITHDRAWN_SHARE * least_s:
                 return ()
-            state.authority.recommendation = None
-            why = "Withdrawn: this turn no longer saves passengers enough time."
-            return (
-                replace(
-                    offered,
-                    saves_passenger_s=round(saving_s),
-                    valid_until_s=now_s,
-                    why=why,
-                    is_withdrawn=True,
-                ),
-            )
+            return self.withdraw("this turn no longer saves passengers enough time", saving_s)
+        self._orders.recommend(None)
         if not state.is_disrupted:
             return ()
         fresh = [
@@ -88,10 +87,34 @@ class ShortTurns:
         if saving_s < least_s:
             state.turns_tried[candidate.key] = now_s + _ESTIMATE_EVERY_S
             return ()
-        offered = state.authority.recommendation = self._recommendation(candidate, saving_s)
-        state.turns_tried[candidate.key] = now_s + _OFFER_EVERY_S
-        state.turns_tried[offered.id] = now_s + _ESTIMATE_EVERY_S
+        offered = self._recommendation(candidate, saving_s)
+        self._orders.recommend(offered)
+        self.note_offered(offered)
         return (offered,)
+
+    def note_offered(self, offered: Recommendation) -> None:
+        """Remember a recommendation, by either instance, so that it is not soon made again."""
+        tried, now_s = self._state.turns_tried, self._state.now_s
+        tried[_key(offered.train_id, offered.stop_id)] = now_s + _OFFER_EVERY_S
+        tried[offered.id] = now_s + _ESTIMATE_EVERY_S
+
+    def withdraw(self, cause: str, saving_s: float = 0.0) -> tuple[Recommendation, ...]:
+        """Close the open recommendation, if there is one, and return its withdrawal."""
+        if (offered := self._open()) is None:
+            return ()
+        self._orders.recommend(None)
+        withdrawn = replace(
+            offered,
+            saves_passenger_s=round(saving_s),
+            valid_until_s=self._state.now_s,
+            why=f"Withdrawn: {cause}.",
+            is_withdrawn=True,
+        )
+        return (withdrawn,)
+
+    def _open(self) -> Recommendation | None:
+        offered = self._state.authority.recommendation
+        return offered if offered and self._state.now_s <= offered.valid_until_s else None
 
     def _candidates(
         self, plan: Plan, orders: Sequence[Order], headway_s: float
@@ -115,7 +138,7 @@ class ShortTurns:
     def _gap_s(self, plan: Plan, turn_back: TurnBack, ready_s: float) -> float:
         """The longest gap the other way that a train ready then could go into."""
         platform, forecast = turn_back.to_platform, plan.forecast
-        times_s = real_departures_s(self._state, platform)
+        times_s = departures_s(self._state, platform)
         for trip in forecast.trips:
             platforms = trip.pattern.platforms[trip.first :]
             times_s += (
@@ -135,6 +158,7 @@ class ShortTurns:
         )
 
     def _saving_s(self, plan: Plan, orders: Sequence[Order], train_id: str, stop_id: str) -> float:
+        """The passenger-seconds that a plan with that turn saves on the plan without it."""
         turn = Order("trial", "dispatch", "short_turn", train_id=train_id, stop_id=stop_id)
         turned = self._planner.plan([*orders, turn])
         cost = plan.passengers.cost_passenger_s
@@ -144,7 +168,7 @@ class ShortTurns:
         train_id, turn_back = candidate.train_id, candidate.turn_back
         train = self._state.trains[train_id]
         trip_id = train.call.trip_id if train.call else None
-        name = self._line.stops[turn_back.from_stop_id].name
+        name = self._line.network.station_name(turn_back.from_stop_id)
         return Recommendation(
             id=digest(
                 self._line.id,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from regulator.control.orders import Order
 from regulator.control.state import Call, CoreState, TrainState
+from regulator.control.tracking.calls import call_ahead
 from regulator.line.model import Line
 from regulator.line.network import Platform
 
@@ -15,14 +16,13 @@ _FURTHER_SHARE = 0.75
 _MOST_FURTHER_S = 600.0
 # How long after the way clears a waiting train needs to get moving.
 _RESTART_S = 60.0
-_PARKED_S = 300.0
-# One report of leaving may be a stray. It is believed once another comes this much later, or once
-# a feed that reports every 30 s has had the time to take it back.
-_LEAVING_REPEATED_S = 5.0
-_LEAVING_UNDISPUTED_S = 40.0
+# A train may be reported at its last stop long after it has moved to a siding, which takes this.
+_STABLING_S = 300.0
 
 
 class Blockage(NamedTuple):
+    """A platform that no train can leave."""
+
     platform: Platform  # if a train is stuck between stations, the one that it is heading for
     until_s: float
     overdue_s: float  # how long a train has been stuck there, or zero if that was only declared
@@ -39,18 +39,6 @@ def declared(line: Line, orders: Iterable[Order]) -> dict[Platform, Blockage]:
     }
 
 
-def last_left_s(state: CoreState, platform: Platform) -> float:
-    """When a train last left the platform, by more than one recent report. Zero if none has."""
-    return max(
-        (
-            call.departure_s or call.likely_departure_s or 0.0
-            for call in state.calls[platform[1]].get(platform[0], ())
-            if not call.is_last and _has_moved_on(state, call)
-        ),
-        default=0.0,
-    )
-
-
 def noticed(
     line: Line, state: CoreState, train: TrainState, here: Platform, onward: Platform, due_s: float
 ) -> Blockage | None:
@@ -60,12 +48,11 @@ def noticed(
     """
     call = train.call
     assert call is not None
-    leader = _call_before(state, here, call)
+    leader = call_ahead(state, here, call)
     if leader and _is_latest(state, leader, line.regulation.position_stale_s):
         return None  # the train ahead is still in the section
-    if ahead := state.calls[onward[1]].get(onward[0]):
-        # A train may be reported at its last stop long after it has moved to a siding.
-        is_parked = ahead[-1].is_last and state.now_s - ahead[-1].arrival_s > _PARKED_S
+    if ahead := state.calls_at(onward):
+        is_parked = ahead[-1].is_last and state.now_s - ahead[-1].arrival_s > _STABLING_S
         if (
             ahead[-1].departure_s is None
             and not is_parked
@@ -85,25 +72,7 @@ def further_s(overdue_s: float) -> float:
     return min(_FURTHER_SHARE * max(overdue_s, 0.0), _MOST_FURTHER_S)
 
 
-def _has_moved_on(state: CoreState, call: Call) -> bool:
-    train = state.trains.get(call.train_id)
-    if train is None or train.call is None:
-        return True
-    if train.call.stop_id != call.stop_id:
-        return True
-    # A train that changes its trip where it stands makes a second call there.
-    return not train.is_standing and (
-        train.seen_s - train.left_heard_s >= _LEAVING_REPEATED_S
-        or state.now_s - train.left_heard_s >= _LEAVING_UNDISPUTED_S
-    )
-
-
 def _is_latest(state: CoreState, call: Call, heard_within_s: float) -> bool:
     """Whether the call's train has made none since, and is still being heard."""
     train = state.trains.get(call.train_id)
     return bool(train and train.call is call and state.now_s - train.seen_s < heard_within_s)
-
-
-def _call_before(state: CoreState, platform: Platform, call: Call) -> Call | None:
-    calls = reversed(state.calls[platform[1]].get(platform[0], ()))
-    return next((other for other in calls if other.arrival_s < call.arrival_s), None)

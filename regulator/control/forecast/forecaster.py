@@ -10,26 +10,25 @@ from regulator.control.forecast.forecast import Forecast, ForecastTrip, Leg
 from regulator.control.forecast.next_trips import NextTrips, Start
 from regulator.control.orders import Order
 from regulator.control.state import Call, CoreState, Journey, TrainState
+from regulator.control.tolerances import OPEN_HOLD_MARGIN_S, SHORTEST_WAIT_S
+from regulator.control.tracking.calls import departures_s
 from regulator.control.tracking.learning import Learning
 from regulator.line.model import Line
-from regulator.line.network import Pattern, Platform
+from regulator.line.network import Pattern
 from regulator.line.timetable import DAY_S
 from regulator.line.usual_times import Quantity
 
 # A feed can invent any number of trains. Those heard from last are forecast.
-MOST_TRAINS = 150
+_MOST_FORECAST_TRAINS = 150
+# The forecast covers this many headways, so that each train meets the gaps on both sides of it.
 _HORIZON_HEADWAYS = 7
 _HORIZON_RANGE_S = (1800.0, 7200.0)
 # After a blockage the forecast looks this much further, since the gap goes round the line. A train
 # may also be silent for this long, since some feeds report only changes.
 _DISRUPTION_S = 1800.0
-# A shorter wait for the train ahead is not treated as a queue.
-_QUEUE_S = 20.0
 # A train this overdue at its first stop may be passed there, and later counts as parked.
 _PASSED_AFTER_S = 180.0
 _PARKED_AFTER_S = 600.0
-# A hold that ends later than this is one that waits for a release.
-_OPEN_HOLD_S = 3600.0
 
 
 def forecast_line(
@@ -69,9 +68,13 @@ class _Forecaster:
         silent_s = self._line.regulation.position_stale_s
         if state.is_disrupted or self._blockages:
             silent_s = max(silent_s, _DISRUPTION_S)
-        for train in sorted(state.trains.values(), key=lambda each: -each.seen_s)[:MOST_TRAINS]:
+        for train in sorted(state.trains.values(), key=lambda each: -each.seen_s)[
+            :_MOST_FORECAST_TRAINS
+        ]:
             if train.journey is None or train.call is None:
                 continue
+            if train.journey.is_turned_short:  # its order is for this trip, and not the next
+                self._short_turns.pop(train.id, None)
             if train.call.is_last:
                 ended.append((train, train.journey, train.call))
             elif state.now_s - max(train.seen_s, train.leaves_s) < silent_s:
@@ -85,7 +88,7 @@ class _Forecaster:
         return self._forecast
 
     def _make_calls(self) -> None:
-        """A train leaves a platform after its dwell, the least headway and any blockage."""
+        """Make the queued calls in order. Each ends after its dwell, headway and any blockage."""
         forecast, calls, numbers = self._forecast, self._calls, self._numbers
         gaps, legs, times, recovery_s = forecast.gaps, forecast.legs, self._times, self._recovery_s
         least_s = self._line.regulation.min_headway_s
@@ -107,7 +110,7 @@ class _Forecaster:
             if is_blocked := departure_s < blocked_s[at]:
                 departure_s = blocked_s[at]
             leader, began[at] = began[at], None
-            if not trip.legs or departure_s - free_s > _QUEUE_S:
+            if not trip.legs or departure_s - free_s > SHORTEST_WAIT_S:
                 if trip.legs:
                     trip.arrivals_s[-1] += max(clear_s - free_s, 0.0)
                 ahead = (left_s[at], left_leg[at]) if left_s[at] else None
@@ -252,26 +255,17 @@ class _Forecaster:
     def _released_s(self, held_until_s: float, ready_s: float) -> float:
         """When a train that the operator holds will leave."""
         now_s = self._state.now_s
-        if held_until_s - now_s > _OPEN_HOLD_S:
+        if held_until_s - now_s > OPEN_HOLD_MARGIN_S:
             held_until_s = now_s + blockages.further_s(now_s - ready_s)
         return max(held_until_s, ready_s, now_s)
 
     def _last_departures_s(self) -> list[float]:
         state, left_s = self._state, []
         for platform in self._line.network.platform_numbers:
-            latest_s = min(max(real_departures_s(state, platform), default=0.0), state.now_s)
+            latest_s = min(max(departures_s(state, platform), default=0.0), state.now_s)
             # Before the feed began or came back, later trains may have left unheard.
             left_s.append(latest_s if latest_s >= state.heard_since_s else 0.0)
         return left_s
-
-
-def real_departures_s(state: CoreState, platform: Platform) -> list[float]:
-    """The platform's last few departures, reported or inferred."""
-    return [
-        time_s
-        for call in state.calls[platform[1]].get(platform[0], ())
-        if not call.is_last and (time_s := call.departure_s or call.likely_departure_s)
-    ]
 
 
 def _timetabled_id(trip: ForecastTrip) -> str | None:

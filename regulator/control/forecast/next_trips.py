@@ -52,7 +52,7 @@ class Start:
 
 
 class NextTrips:
-    """Serves one forecast, in which each timetabled trip is given to one train at most."""
+    """Gives trains their next trips for one forecast, and each timetabled trip to one at most."""
 
     def __init__(self, line: Line, learning: Learning, state: CoreState) -> None:
         self._line = line

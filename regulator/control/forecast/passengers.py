@@ -10,7 +10,7 @@ from regulator.line.model import Line
 RIDING_WEIGHT = 0.5
 # Reported loads correct the line's usual demand, as if this many trains had also agreed with it.
 _USUAL_DEMAND_TRAINS = 5
-_MOST_CORRECTION = 3.0
+_MOST_CORRECTION = 3.0  # times either way, so that a broken load sensor does limited harm
 # A measured crowd counts where it is this much over the usual one, on the `percent` scale.
 _CROWD_PERCENT = 15.0
 # Calls near a forecast's end may be missing from it once it is re-timed.
@@ -145,7 +145,7 @@ class Passengers:
             flow, _ = state.flows[platform[1]].get(platform[0], (None, False))
             if flow is None or flow.percent is None or flow.percent < _CROWD_PERCENT:
                 continue
-            calls = state.calls[platform[1]].get(platform[0])
+            calls = state.calls_at(platform)
             called_s = calls[-1].arrival_s if calls else state.now_s - self._forecast.headway_s
             if flow.timestamp > max(called_s, state.now_s - line.regulation.flow_stale_s):
                 gap_s = max(state.now_s - called_s, self._forecast.headway_s)

@@ -1,118 +1,108 @@
-"""The operator's standing orders: which are accepted, and which bear on a call."""
+"""Keeps the mode, the orders in force and the answers given. Nothing else changes them."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
-from typing import Any
-from unicodedata import combining, normalize
+from collections.abc import Iterable
+from dataclasses import replace
 
-from regulator.ato.nd_byte import ORDINARY_BYTES, with_speed_at_most
 from regulator.control.modes import Mode, ModeState
-from regulator.control.orders import ORDER_FIELDS, Acknowledgement, Order, Recommendation
-from regulator.errors import InputError, suggest
+from regulator.control.operator.scope import Scope
+from regulator.control.orders import Acknowledgement, Order, Recommendation
+from regulator.control.state import CoreState, TrainState
+from regulator.control.tolerances import MOST_REMEMBERED_ORDERS
+from regulator.errors import InputError
 from regulator.line.model import Line
 from regulator.line.network import Platform
 
+# Enough to hold every platform of a long line, and few enough to check at every call.
 MOST_STANDING_ORDERS = 200
-MOST_REMEMBERED_ORDERS = 2000
+# More than an operator sends while one instance of a pair is restarted.
 _RELEASES_KEPT = 20
 # A short turn with no expiry lapses after this, so that it cannot catch the train on a later lap.
-_SHORT_TURN_S = 3600.0
+SHORT_TURN_S = 3600.0
 # Orders to dispatch, which change no command by themselves.
 _OF_DISPATCH = ("blockage", "short_turn")
 
 
-@dataclass(slots=True)
-class OrdersState:
-    modes: ModeState = field(default_factory=ModeState)
-    standing: list[Order] = field(default_factory=list)  # oldest first; expiry is `expires_at`
-    answered: dict[str, Acknowledgement] = field(default_factory=dict)
-    recommendation: Recommendation | None = None  # the one that is open
-    declared_s: dict[str, float] = field(default_factory=dict)  # when each standing order came
-    fingerprints: dict[str, str] = field(default_factory=dict)  # of the orders in `answered`
-    ordered_s: float = 0.0  # when the last order was accepted
-    mode_order: tuple[str, float] = ("", 0.0)  # the id of the last that set the mode, and when
-    # The last few releases and their times, for holds that only another instance knows of.
-    releases: list[tuple[Order, float]] = field(default_factory=list)
-    # For the stop ids in standing orders, the station's name and the stop's one direction, if any.
-    places: dict[str, tuple[str, int | None]] = field(default_factory=dict)
-
-
 class StandingOrders:
-    def __init__(self, line: Line, state: OrdersState, key_of: Callable[[str], str]) -> None:
-        """`key_of` gives a train's present id for any that it has had."""
-        self._key_of = key_of
+    def __init__(self, line: Line, state: CoreState) -> None:
+        self.scope = Scope(line, state.key_of)
+        self.state = state.authority
         self._line = line
-        self._network = line.network
-        self._state = state
+        self._core = state
 
     def mode(self, now_s: float) -> Mode:
-        return self._state.modes.at(now_s)
+        return self.state.modes.at(now_s)
 
     def standing(self, now_s: float) -> list[Order]:
         """The orders in force, each naming its train by its present id."""
-        return [self._renamed(order) for order in self._state.standing if _stands(order, now_s)]
+        return [self.scope.renamed(each) for each in self.state.standing if each.stands_at(now_s)]
 
-    def bearing_on(
-        self, train_id: str, platform: Platform, next_platform: Platform, now_s: float
-    ) -> list[Order]:
+    def strategy_name(self, now_s: float) -> str | None:
+        """The strategy that an order has put in place of the usual one, if any."""
+        return next((o.strategy for o in reversed(self.standing(now_s)) if o.strategy), None)
+
+    def excluded_ids(self) -> set[str | None]:
+        return {o.train_id for o in self.standing(self._core.now_s) if o.action == "exclude"}
+
+    def bearing_on(self, train: TrainState) -> list[Order]:
+        """The orders in force that shape the command for the train's latest call, oldest first."""
+        if not self.state.standing or (journey := train.journey) is None:
+            return []
+        here, onward = self._line.network.pattern_of[journey.plan_id].platforms[journey.index :][:2]
         return [
             order
-            for order in self.standing(now_s)
+            for order in self.standing(self._core.now_s)
             if order.action not in _OF_DISPATCH
-            and self.covers(order, train_id, platform)
-            and self._names(order.next_stop_id, next_platform, True)
+            and self.scope.covers(order, train.id, here)
+            and self.scope.leads_to(order, onward)
         ]
-
-    def covers(self, order: Order, train_id: str, platform: Platform) -> bool:
-        """Whether the order's train, stop and direction, where it gives them, are these."""
-        return (
-            order.train_id in (None, train_id)
-            and order.direction_id in (None, platform[1])
-            and self._names(order.stop_id, platform, order.next_stop_id is not None)
-        )
 
     def earlier_answer(self, order: Order) -> Acknowledgement | None:
         """The first answer to an order that comes again, or the refusal of another under its id."""
-        answer = self._state.answered.get(order.id)
-        if answer and self._state.fingerprints.get(order.id, "") not in ("", order.fingerprint):
+        answer = self.state.answered.get(order.id)
+        if answer and self.state.fingerprints.get(order.id, "") not in ("", order.fingerprint):
             reason = f"a different order has already used the id {order.id!r}; give a new id"
             return Acknowledgement(order.id, False, reason)
         return answer
 
+    def accept(self, order: Order, applied: Order, reason: str) -> Acknowledgement:
+        """Answer an order that `apply` has put into force as `applied`."""
+        self.state.ordered_s = self._core.now_s
+        if applied.action == "release":
+            self.note_releases([(applied, self._core.now_s)])
+        self.remember(answer := Acknowledgement(order.id, True, reason), order.fingerprint)
+        return answer
+
+    def refuse(self, order: Order, reason: str) -> Acknowledgement:
+        self.remember(answer := Acknowledgement(order.id, False, reason), order.fingerprint)
+        return answer
+
     def remember(self, answer: Acknowledgement, fingerprint: str) -> None:
-        answered = self._state.answered
-        answered[answer.id], self._state.fingerprints[answer.id] = answer, fingerprint
+        """Keep an answer. Past the limit, forget the oldest whose order no longer stands."""
+        answered = self.state.answered
+        answered[answer.id], self.state.fingerprints[answer.id] = answer, fingerprint
         if len(answered) > MOST_REMEMBERED_ORDERS:
-            standing_ids = {order.id for order in self._state.standing}
+            standing_ids = {order.id for order in self.state.standing}
             oldest_id = next(each for each in answered if each not in standing_ids)
             del answered[oldest_id]
-            self._state.fingerprints.pop(oldest_id, None)
+            self.state.fingerprints.pop(oldest_id, None)
 
-    def apply(self, order: Order, now_s: float) -> tuple[Order, bool]:
+    def apply(self, order: Order) -> tuple[Order, bool]:
         """Put the order into force, and return it as it was understood and whether it ended any.
 
         Raises InputError, with nothing changed, if it is refused.
         """
-        state = self._state
+        state, now_s = self.state, self._core.now_s
         if order.recommendation_id is not None:
-            offered = self._open_recommendation(order.recommendation_id, now_s)
-            turn = Order(
-                order.id,
-                order.author,
-                "short_turn",
-                train_id=offered.train_id,
-                stop_id=offered.stop_id,
-            )
-            applied = self.apply(turn, now_s) if order.action == "accept" else (order, False)
+            offered = self._open_recommendation(order.recommendation_id)
+            turn = offered.as_order(order.id, order.author)
+            applied = self.apply(turn) if order.action == "accept" else (order, False)
             state.recommendation = None
             return applied
         if order.action == "short_turn" and order.expires_at is None and order.duration_s is None:
-            order = replace(order, duration_s=_SHORT_TURN_S)
-        stop_id, next_stop_id = self._stop_id(order.stop_id), self._stop_id(order.next_stop_id)
-        order = _with_expiry(replace(order, stop_id=stop_id, next_stop_id=next_stop_id), now_s)
-        self._check(order)
-        standing = [earlier for earlier in state.standing if _stands(earlier, now_s)]
-        kept = [earlier for earlier in standing if not self.ends(order, earlier)]
+            order = replace(order, duration_s=SHORT_TURN_S)
+        order = _with_expiry(self.scope.understood(order), now_s)
+        standing = [earlier for earlier in state.standing if earlier.stands_at(now_s)]
+        kept = [earlier for earlier in standing if not self.scope.ends(order, earlier)]
         has_ended = len(kept) < len(standing)
         if order.mode is not None:
             state.modes = state.modes.ordered(order.mode, order.expires_at)
@@ -124,203 +114,94 @@ class StandingOrders:
                 raise InputError(f"{MOST_STANDING_ORDERS} orders already stand; cancel one first")
             kept.append(order)
             state.declared_s[order.id] = now_s
-        if has_ended or order in kept:
-            self.keep(kept)
-        if has_ended and order.action == "release":
-            self.note_releases([(order, now_s)])
-        state.ordered_s = now_s
-        return self._renamed(order), has_ended
+        self.keep(kept)
+        return self.scope.renamed(order), has_ended
+
+    def recommend(self, recommendation: Recommendation | None) -> None:
+        """Open that recommendation, in place of any other. None closes the open one."""
+        self.state.recommendation = recommendation
 
     def note_releases(self, releases: Iterable[tuple[Order, float]]) -> None:
-        by_id = {each[0].id: each for each in (*releases, *self._state.releases)}
-        self._state.releases = sorted(by_id.values(), key=lambda each: each[1])[-_RELEASES_KEPT:]
+        """Remember accepted releases, each with its time."""
+        by_id = {each[0].id: each for each in (*releases, *self.state.releases)}
+        self.state.releases = sorted(by_id.values(), key=lambda each: each[1])[-_RELEASES_KEPT:]
 
-    def keep(self, orders: list[Order]) -> None:
-        """Let these orders stand, and no others."""
-        state, ids = self._state, {order.id for order in orders}
+    def keep(self, orders: list[Order]) -> bool:
+        """Let these orders stand, and no others. Returns whether that is a change."""
+        state, ids = self.state, {order.id for order in orders}
+        if orders == state.standing:
+            return False
         for order in state.standing:
             # An instance that was away learns that an order has ended from its id being known.
             if order.id not in ids and order.id in state.answered:
                 state.answered[order.id] = state.answered.pop(order.id)
         state.standing = orders
         state.declared_s = {name: at_s for name, at_s in state.declared_s.items() if name in ids}
-        stop_ids = (stop_id for order in orders for stop_id in _stop_ids(order))
-        places = ((at, self._place(at) or state.places.get(at)) for at in stop_ids)
-        state.places = {stop_id: place for stop_id, place in places if place}
+        stop_ids = {stop_id for order in orders for stop_id in (order.stop_id, order.next_stop_id)}
+        state.places = {at: place for at, place in state.places.items() if at in stop_ids}
+        for order in orders:
+            state.places |= self.scope.places(order)
+        return True
 
     def follow_renamed_stops(self) -> None:
         """Move each order whose stop id is gone to the station that has the same name."""
-
-        def moved(order: Order) -> Order:
-            for name in ("stop_id", "next_stop_id"):
-                stop_id = getattr(order, name)
-                if stop_id in self._network.station_of or stop_id not in self._state.places:
-                    continue
-                station_name, direction_id = self._state.places[stop_id]
-                if len(found := self._stations_named(station_name)) == 1:
-                    changes: dict[str, Any] = {name: found[0]}
-                    if (
-                        order.direction_id is None
-                        and "direction_id" in ORDER_FIELDS[order.action][1]
-                    ):
-                        changes["direction_id"] = direction_id
-                    order = replace(order, **changes)
-            return order
-
-        self.keep([moved(order) for order in self._state.standing])
+        self.keep([self.scope.moved(order, self.state.places) for order in self.state.standing])
 
     def end_lapsed(self, now_s: float) -> bool:
-        """Drop the orders that have expired. False if there is none."""
-        return self._remove(lambda order: not _stands(order, now_s))
+        """Drop the orders, and any temporary mode, that have expired. Returns whether any had."""
+        state = self.state
+        if has_mode_lapsed := bool(state.modes.temporary and now_s >= state.modes.until_s):
+            state.modes = ModeState(state.modes.lasting)
+        if all(order.stands_at(now_s) for order in state.standing):
+            return has_mode_lapsed
+        return self.keep([order for order in state.standing if order.stands_at(now_s)])
 
     def end_blockage(self, platform: Platform, left_s: float) -> bool:
-        """End any blockage there that was declared before a train left. False if there is none.
+        """End any blockage there that was declared before a train left. Returns whether one did.
 
         One that was declared for both directions goes on in the other.
         """
         standing = []
-        for order in self._state.standing:
-            blocked = self._network.platforms_of(order.stop_id or "", order.direction_id)
-            is_before = self._state.declared_s.get(order.id, 0.0) < left_s
+        for order in self.state.standing:
+            blocked = self._line.network.platforms_of(order.stop_id or "", order.direction_id)
+            is_before = self.state.declared_s.get(order.id, 0.0) < left_s
             if order.action != "blockage" or platform not in blocked or not is_before:
                 standing.append(order)
             elif len(blocked) > 1:
                 standing.append(replace(order, direction_id=1 - platform[1]))
-        if standing == self._state.standing:
-            return False
-        self.keep(standing)
-        return True
+        return self.keep(standing)
 
-    def take_short_turn(self, train_id: str, platform: Platform, now_s: float) -> bool:
-        """Use up the order to turn that train there. False if there is none."""
-        return platform in self._line.turn_backs and self._remove(
-            lambda order: (
-                (order.action, self._renamed(order).train_id) == ("short_turn", train_id)
-                and platform in self._network.platforms_of(order.stop_id or "")
-                and now_s < (order.expires_at or 0.0)
-            )
+    def short_turn_at(self, train_id: str, platform: Platform) -> Order | None:
+        """The order in force to turn that train at that platform, if there is one."""
+        for order in self.standing(self._core.now_s) if platform in self._line.turn_backs else ():
+            if order.action == "short_turn" and self.scope.covers(order, train_id, platform):
+                return order
+        return None
+
+    def extend_short_turn(self, turn: Order) -> None:
+        """Keep the order from lapsing while its train, which has reached the stop, is turned."""
+        until_s = max(turn.expires_at or 0.0, self._core.now_s + SHORT_TURN_S)
+        turn = replace(turn, expires_at=until_s)
+        self.keep([turn if order.id == turn.id else order for order in self.state.standing])
+
+    def end_short_turn(self, train_id: str) -> None:
+        """End the order to turn that train, which has now reversed or gone on."""
+        self.keep(
+            [
+                order
+                for order in self.state.standing
+                if (order.action, self.scope.renamed(order).train_id) != ("short_turn", train_id)
+            ]
         )
 
-    def _remove(self, is_done: Callable[[Order], bool]) -> bool:
-        if not any(map(is_done, self._state.standing)):
-            return False
-        self.keep([order for order in self._state.standing if not is_done(order)])
-        return True
-
-    def _renamed(self, order: Order) -> Order:
-        if order.train_id is None or (key := self._key_of(order.train_id)) == order.train_id:
-            return order
-        return replace(order, train_id=key)
-
-    def _stop_id(self, given: str | None) -> str | None:
-        """The id itself, or that of the station with this name."""
-        if given is None or given in self._network.station_of:
-            return given
-        found = self._stations_named(given)
-        if len(found) > 1:
-            raise InputError(f"several stations are called {given!r}; give one of {found}")
-        if not found:
-            names = {*self._network.station_of, *(each.name for each in self._line.stations)}
-            raise InputError(f"the line has no stop {given!r}; {suggest(given, names)}")
-        return found[0]
-
-    def _stations_named(self, name: str) -> list[str]:
-        line, wanted = self._line, _plain(name)
-        by_station = {each.id for each in line.stations if _plain(each.name) == wanted}
-        by_stop = {each.station_id for each in line.stops.values() if _plain(each.name) == wanted}
-        return sorted(by_station or by_stop)
-
-    def _place(self, stop_id: str) -> tuple[str, int | None] | None:
-        station_id = self._network.station_of.get(stop_id)
-        name = next((each.name for each in self._line.stations if each.id == station_id), None)
-        directions = self._network.directions_of.get(stop_id, ())
-        return (name, min(directions) if len(directions) == 1 else None) if name else None
-
-    def _open_recommendation(self, recommendation_id: str, now_s: float) -> Recommendation:
-        offered = self._state.recommendation
+    def _open_recommendation(self, recommendation_id: str) -> Recommendation:
+        offered, now_s = self.state.recommendation, self._core.now_s
         if offered is None or offered.id != recommendation_id or now_s > offered.valid_until_s:
             raise InputError(
                 f"no recommendation {recommendation_id!r} is open: it may have lapsed, or been "
                 "withdrawn or answered. To turn the train anyway, order a short_turn"
             )
         return offered
-
-    def _names(self, stop_id: str | None, platform: Platform, either_direction: bool) -> bool:
-        """Whether the order's stop covers the platform: its station, in a direction it serves."""
-        if stop_id is None:
-            return True
-        if self._network.station_of.get(stop_id) != platform[0]:
-            return False
-        return either_direction or platform[1] in self._network.directions_of.get(stop_id, (0, 1))
-
-    def ends(self, order: Order, earlier: Order) -> bool:
-        """Whether the order ends or replaces the earlier one."""
-        order, earlier = self._renamed(order), self._renamed(earlier)
-        if order.action == "cancel":
-            return earlier.id == order.order_id
-        if order.action == "release":
-            return (
-                earlier.action == "hold"
-                and order.train_id in (None, earlier.train_id)
-                and self._includes_place(order, earlier)
-            )
-        if order.action == earlier.action == "short_turn":
-            return order.train_id == earlier.train_id
-        if order.action == earlier.action == "blockage":
-            return self._includes_place(order, earlier)
-        # One with an expiry leaves the earlier order standing, to take over when it lapses.
-        return order.expires_at is None and _subject(order) == _subject(earlier)
-
-    def _includes_place(self, order: Order, earlier: Order) -> bool:
-        """Whether the order covers every platform that the earlier one does, however named."""
-        if order.stop_id is None or earlier.stop_id is None:
-            return order.stop_id is None and order.direction_id in (None, earlier.direction_id)
-        station_of = self._network.station_of
-        new, old = (
-            self._network.platforms_of(each.stop_id or "", each.direction_id)
-            for each in (order, earlier)
-        )
-        return station_of.get(order.stop_id) == station_of.get(earlier.stop_id) and {*old} <= {*new}
-
-    def _check(self, order: Order) -> None:
-        line, station_of = self._line, self._network.station_of
-        if order.stop_id and order.next_stop_id:
-            sections = {(station_of[start], station_of[end]) for start, end in line.sections}
-            if (station_of[order.stop_id], station_of[order.next_stop_id]) not in sections:
-                raise InputError(f"no section runs from {order.stop_id} to {order.next_stop_id}")
-        if order.action == "short_turn":
-            platforms = self._network.platforms_of(order.stop_id or "")
-            if not any(platform in line.turn_backs for platform in platforms):
-                places = [each.from_stop_id for each in line.turn_backs.values()]
-                hint = suggest(order.stop_id or "", places) if places else "the line has none"
-                raise InputError(f"[[turn_backs]] has no place at {order.stop_id}; {hint}")
-        if order.speed_limit_kmh is not None:
-            with_speed_at_most(ORDINARY_BYTES[0], order.speed_limit_kmh)
-        if order.dwell_s is not None:
-            stops = [s for s in line.stops.values() if order.stop_id in (None, s.id, s.station_id)]
-            least_s = min(stop.dwell_min_s for stop in stops)
-            most_s = max(stop.dwell_max_s for stop in stops)
-            if not least_s <= order.dwell_s <= most_s:
-                raise InputError(f"dwell_s must be from {least_s:g} to {most_s:g}; or use hold")
-
-
-def _stands(order: Order, now_s: float) -> bool:
-    return order.expires_at is None or now_s < order.expires_at
-
-
-def _stop_ids(order: Order) -> list[str]:
-    return [stop_id for stop_id in (order.stop_id, order.next_stop_id) if stop_id is not None]
-
-
-def _plain(name: str) -> str:
-    """The name without case, accents, spaces or hyphens."""
-    return "".join(
-        c for c in normalize("NFKD", name.casefold()) if not combining(c) and c not in " -–.'’"
-    )
-
-
-def _subject(order: Order) -> tuple[object, ...]:
-    return order.action, order.train_id, order.stop_id, order.next_stop_id, order.direction_id
 
 
 def _with_expiry(order: Order, now_s: float) -> Order:

@@ -33,13 +33,13 @@ class DwellSplit:
     """
 
     def __init__(self, line: Line, leeway_s: float = _LEEWAY_S) -> None:
-        """A run is `leeway_s` under its aim where time saves nothing, and over it where it saves
-        twice the line's average."""
+        """`leeway_s` is how far a run may be from the time asked of it, to save energy."""
         self._leeway_s = leeway_s
         self._early_departure_s = line.regulation.early_departure_s
         self._kwh_per_s = energy_price_kwh_per_s(line)
 
     def share(self, situation: Situation, adjust_s: float, margin_s: float) -> tuple[int, float]:
+        """The level and dwell at a stop along the line. `margin_s` is added to the needed dwell."""
         least_s = situation.needed_dwell_s + margin_s
         if situation.delay_s is not None:
             until_time_s = situation.planned_dwell_s - situation.delay_s

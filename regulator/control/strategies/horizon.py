@@ -25,7 +25,8 @@ Foresight = Mapping[tuple[str, int], float]
 # A linear form: each unknown's index, and its coefficient.
 Row = dict[int, float]
 
-_STOPS_AHEAD = 8
+_STOPS_AHEAD = 8  # further stops hardly change this call's answer
+# Each weight is against 1 for a gap's error, since gaps are what passengers wait for.
 _LATENESS_WEIGHT = 0.1
 _EFFORT_WEIGHT = 0.3
 

@@ -25,7 +25,7 @@ from regulator.line.model import Line
 # replays to the same commands on any machine.
 BUDGET_ITERATIONS = 2000
 # Small, because the programme counts on getting the time that it asks for.
-_LEEWAY_S = 1.5
+_PROGRAMME_LEEWAY_S = 1.5
 _SOLVER_SETTINGS = {
     "verbose": False,
     "eps_abs": 1e-3,
@@ -43,7 +43,7 @@ class Predictive:
         self._osqp = import_extra("osqp", "predictive")
         self._targets = TargetTimes(line)
         self._horizon = Horizon(line, self._targets, foresight or {})
-        self._split = DwellSplit(line, _LEEWAY_S)
+        self._split = DwellSplit(line, _PROGRAMME_LEEWAY_S)
         self._fallback = Fuzzy(line)
         self._budget = budget
 

@@ -6,7 +6,7 @@ from typing import Any
 from regulator.control.situation import Situation
 from regulator.fuzzy.rule_base import Decision, RuleBase
 
-_STRONGEST_RULES = 5
+_STRONGEST_RULES = 5  # as many as a person will read
 
 
 def why(situation: Situation, inputs: Mapping[str, float]) -> dict[str, Any]:

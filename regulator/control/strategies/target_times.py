@@ -17,6 +17,7 @@ from regulator.line.model import Line
 from regulator.line.network import Platform
 from regulator.line.section import Section
 
+# The aims that are tried. Few lie behind the timetable, since lateness is hard to make up.
 _MOST_AHEAD_S = 30
 _MOST_BEHIND_S = 6
 _AIM_STEP_S = 2
@@ -29,11 +30,11 @@ _LATE_COST = 0.025
 _UNREACHABLE_COST = 3.0
 # The costs that are tried for a second of the mean journey.
 _JOURNEY_PRICES = np.array([0.0, *np.geomspace(0.02, 1.5, 15).round(3)])[:, None, None]
-_TRIPS_CACHED = 1024
+_TRIPS_CACHED = 1024  # more than a day's trips
 
 
 class _Leg(NamedTuple):
-    """From one arrival to the next. Passengers are counted as shares of the trip's."""
+    """A trip from one arrival to the next. Passengers are counted as shares of the trip's."""
 
     section: Section
     planned_s: float
@@ -59,7 +60,7 @@ class TargetTimes:
         self._of_times = lru_cache(_TRIPS_CACHED)(self._for_times)
 
     def offset_s(self, runner: TrainOnPlan, index: int, drift: Drift) -> float:
-        """The aim less the planned arrival, at that stop or else at the trip's last."""
+        """How long after its planned arrival a train aims to reach a stop, or else its last."""
         offsets_s = self._of_trip(runner.plan.id, runner.matched, runner.origin_s, drift)
         return offsets_s[min(index, len(offsets_s) - 1)]
 
@@ -128,9 +129,10 @@ class TargetTimes:
         return self._cheapest(legs)
 
     def _cheapest(self, legs: list[_Leg]) -> tuple[float, ...]:
-        """Dynamic programming, at every price of journey time at once.
+        """Each stop's aim, less its planned arrival, for the least energy within the journey limit.
 
-        It takes the lowest price at which journeys are short enough, or else the highest.
+        Dynamic programming tries every price of journey time at once. It takes
+        the lowest price at which journeys are short enough, or else the highest.
         """
         choices_s, prices = self._choices_s, np.arange(len(_JOURNEY_PRICES))[:, None]
         nexts, here_s, came_from = np.arange(len(choices_s)), np.zeros(1), []
@@ -156,7 +158,7 @@ class TargetTimes:
     def _steps(
         self, leg: _Leg, here_s: NDArray[np.float64]
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The cost and the part of the mean journey, for each next offset and each one here."""
+        """A leg's cost and its part of the mean journey, by the aims at its end and its start."""
         profiles = leg.section.profiles
         times_s = [profile.run_s for profile in profiles]
         whole_s = leg.planned_s + self._choices_s[:, None] - here_s

@@ -2,15 +2,16 @@
 
 from regulator.control.messages import Position
 from regulator.control.state import CoreState, TrainState
+from regulator.control.tolerances import REPORT_LAG_S
 from regulator.control.tracking.journeys import Journeys
 from regulator.line.model import Line
 
-# One unit's reports trail another's by less. An id that is this far behind has fallen silent.
-_LAG_S = 60.0
 # Two trains that share a reused trip id do not reach one platform within this of each other.
 _TOGETHER_S = 30.0
-_STATIONS_SEARCHED = 4  # upstream of a report
-MOST_OTHER_IDS = 4000
+# A renamed train is sought this far upstream of its report, since a few calls may go unreported.
+_STATIONS_SEARCHED = 4
+# Two for each train that can be tracked.
+_MOST_OTHER_IDS = 4000
 
 
 class Identity:
@@ -22,7 +23,10 @@ class Identity:
         self._state = state
 
     def is_repeat(self, train_id: str, position: Position, station_id: str) -> bool:
-        """Whether another unit has already reported this. If not, the train is now `train_id`."""
+        """Whether the report repeats what another id of the same train has already said.
+
+        If it is news of a train that is known by another id, that train is renamed `train_id`.
+        """
         state = self._state
         own = state.trains.get(train_id)
         if own and own.journey and (position.trip_id or own.journey.trip_id) == own.journey.trip_id:
@@ -44,21 +48,21 @@ class Identity:
         return True
 
     def _is_with(self, train: TrainState, position: Position, station_id: str) -> bool:
-        """Whether a unit that has been part of the train still is."""
+        """Whether a report under one of the train's other ids is still of that train."""
         journey, call = train.journey, train.call
         if journey is None or call is None or not journey.trip_id:
             return False
         if position.trip_id not in (None, "", journey.trip_id):
             # It may be the last to give up the trip that they have just ended here.
-            return position.timestamp - call.arrival_s < _LAG_S and any(
+            return position.timestamp - call.arrival_s < REPORT_LAG_S and any(
                 (ended.train_id, ended.trip_id) == (train.id, position.trip_id)
                 for table in self._state.calls
                 for ended in table.get(station_id, ())
             )
         if station_id == self._network.station_of[call.stop_id]:
-            return position.timestamp - (call.departure_s or position.timestamp) < _LAG_S
+            return position.timestamp - (call.departure_s or position.timestamp) < REPORT_LAG_S
         is_ahead = self._journeys.index_ahead(journey, station_id) is not None
-        return is_ahead or position.timestamp - call.arrival_s < _LAG_S
+        return is_ahead or position.timestamp - call.arrival_s < REPORT_LAG_S
 
     def _find(
         self, train_id: str, position: Position, station_id: str, is_new: bool, is_free: bool
@@ -88,6 +92,7 @@ class Identity:
         return None
 
     def _stands_with(self, train: TrainState, position: Position, is_new: bool) -> bool:
+        """Whether another id's report at the train's station is of that train."""
         journey, call = train.journey, train.call
         assert journey is not None
         assert call is not None
@@ -99,9 +104,10 @@ class Identity:
         # Another train may be given the trip while this one stands at the next platform.
         if position.stop_id != call.stop_id and not is_new:
             return False
-        return position.timestamp - (call.departure_s or position.timestamp) < _LAG_S
+        return position.timestamp - (call.departure_s or position.timestamp) < REPORT_LAG_S
 
     def _is_due(self, train: TrainState, position: Position, station_id: str) -> bool:
+        """Whether the train, last reported upstream, could by now be where the report says."""
         journey, call = train.journey, train.call
         assert journey is not None
         assert call is not None
@@ -113,25 +119,26 @@ class Identity:
         due_s = start_s + (plan.arrivals_s[index] if is_standing else plan.departures_s[index - 1])
         late_s = position.timestamp - due_s
         if not self._journeys.is_reused(position.trip_id):
-            return (index == journey.index + 1 and not is_standing) or late_s > -_LAG_S
+            return (index == journey.index + 1 and not is_standing) or late_s > -REPORT_LAG_S
         # With no trip to go by, it must be just where and when the train was expected.
         has_left = call.departure_s is not None and index == journey.index + 1
-        if any(hold.is_ordered and hold.until_s > position.timestamp for hold in train.holds):
+        if train.may_be_held(position.timestamp, by_order=True):
             return False  # the report of its leaving may be wrong, and another would take its hold
         return has_left and is_standing and abs(late_s) < _TOGETHER_S
 
     def _is_news(self, train: TrainState, position: Position, station_id: str) -> bool:
+        """Whether the report shows the train further on, or its present id has fallen silent."""
         journey, call = train.journey, train.call
         assert journey is not None
         assert call is not None
-        if position.timestamp - train.seen_s > _LAG_S:
+        if position.timestamp - train.seen_s > REPORT_LAG_S:
             return True
         is_here = station_id == self._network.station_of[call.stop_id]
         if is_here or position.timestamp < train.seen_s:
             return False
         index = self._journeys.index_ahead(journey, station_id)
         if index is None or (
-            index > journey.index + 1 and position.timestamp < call.arrival_s + _LAG_S
+            index > journey.index + 1 and position.timestamp < call.arrival_s + REPORT_LAG_S
         ):
             return False  # behind, though a trip that turns back will come there again
         return position.status == "STOPPED_AT" or call.departure_s is None
@@ -140,8 +147,6 @@ class Identity:
         state, old_id = self._state, train.id
         train.id = train_id
         state.trains[train_id] = state.trains.pop(old_id)
-        if old_id in state.departures:
-            state.departures[train_id] = state.departures.pop(old_id)
         self._relabel(old_id, train_id)
         if train.call is not None:
             train.call.train_id = train_id
@@ -160,5 +165,5 @@ class Identity:
     def _add_id(self, other_id: str, train: TrainState) -> None:
         other_ids = self._state.other_ids
         other_ids[other_id] = train.id
-        if len(other_ids) > MOST_OTHER_IDS:
+        if len(other_ids) > _MOST_OTHER_IDS:
             del other_ids[next(iter(other_ids))]

@@ -6,9 +6,11 @@ from datetime import timedelta
 from regulator.control.messages import Position
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.situation import TrainOnPlan
-from regulator.control.state import Journey
+from regulator.control.state import Call, Journey
 from regulator.line.model import Line
 from regulator.line.network import Pattern, Platform
+from regulator.line.section import Section
+from regulator.line.stops import Stop
 from regulator.line.timetable import Trip
 from regulator.line.trip_names import LONGEST_DEVIATION_S, TripNames
 
@@ -34,19 +36,33 @@ class Journeys:
     def platforms(self, journey: Journey) -> tuple[Platform, ...]:
         return self._network.pattern_of[journey.plan_id].platforms
 
+    def platform(self, journey: Journey) -> Platform:
+        """The last platform that the journey has reached."""
+        return self.platforms(journey)[journey.index]
+
     def direction_id(self, journey: Journey) -> int:
-        """At its last stop reached. A trip that goes out and back changes it."""
-        return self.platforms(journey)[journey.index][1]
+        """The direction at the journey's last stop. A trip that goes out and back changes it."""
+        return self.platform(journey)[1]
+
+    def stop_and_section(self, journey: Journey, call: Call) -> tuple[Stop, Section]:
+        """The call's stop, and the section that the plan runs next from that station."""
+        line = self._line
+        stop_id, next_id = self.plan(journey).stop_ids[journey.index : journey.index + 2]
+        return line.stops.get(call.stop_id, line.stops[stop_id]), line.sections[stop_id, next_id]
+
+    def has_onward_section(self, journey: Journey) -> bool:
+        """Whether the plan goes on from its last stop reached, even if the train is to turn."""
+        return journey.index < len(self.platforms(journey)) - 1
 
     def is_over(self, journey: Journey) -> bool:
-        return journey.is_turned_short or journey.index == len(self.platforms(journey)) - 1
+        return journey.is_turned_short or not self.has_onward_section(journey)
 
     def goes_on_from(self, platform: Platform) -> bool:
         patterns = self._network.patterns_at.get(platform, ())
         return any(platform in pattern.platforms[:-1] for pattern in patterns)
 
     def is_reused(self, trip_id: str | None) -> bool:
-        """Whether a train is known to report the same on each lap."""
+        """Whether the trip id, or the lack of one, is the same on each of a train's laps."""
         return not trip_id or trip_id in self.names.templates
 
     def index_ahead(self, journey: Journey, station_id: str) -> int | None:
@@ -87,7 +103,7 @@ class Journeys:
         )
 
     def turned_back(self, journey: Journey, position: Position, station_id: str) -> Journey | None:
-        """The way back, if the train is at a stop that it had left and nothing says otherwise."""
+        """A journey the other way, for a train at a stop that it had left, if the report allows."""
         stations = [at for at, _ in self.platforms(journey)]
         is_loop = stations[0] == stations[-1]
         if is_loop or station_id not in stations[: journey.index]:
@@ -140,6 +156,7 @@ class Journeys:
     def untimetabled(
         self, position: Position, platform: Platform, came_from: str | None
     ) -> Journey:
+        """A journey at the fixed table, along the likeliest pattern through the platform."""
         # A trip whose times are of no use still shows its branch, and where it ends.
         trip = self._named_trip(position)
         named = self._network.pattern_of[trip.id] if trip else None

@@ -21,23 +21,25 @@ from regulator.line.usual_times import Estimate, Mean, Quantity, estimate_key
 # No estimate leaves this range round the line file's own figure, whatever the feed says.
 _MOST_BELOW_S = 120.0
 _MOST_ABOVE_S = 300.0
-_LAYOVER_SPREAD = 6.0
+_LAYOVER_SPREAD = 6.0  # layovers vary this many times as much as dwells
 # A train this far behind its time is making up all that it can.
 _HURRYING_S = 40.0
 # A start commanded within this of the quickest known turn shows how quick a turn can be.
 _NEARLY_AT_ONCE_S = 15.0
-_SHARE_MEMORY = 6
+_SHARE_MEMORY = 6  # trains, so that a day which leaves its blocks is noticed within a lap
 # Commands allow for these, so the first few trains must not set them alone. Each starts at zero,
 # with the weight of this many samples.
 _PRIOR_SAMPLES = {Quantity.DWELL_OVERRUN: 10, Quantity.RUN_OVERRUN: 10, Quantity.LOCAL_OVERRUN: 4}
+# A door fault says nothing of the next train, so one run moves a section's overrun only this far.
 _LOCAL_REACH_S = 8.0
-_MOST_OVERRUN_S = 60.0
+_MOST_OVERRUN_S = 60.0  # more than any level can make up
 # Every trip's aims are worked out again when the drift changes, so noise must not change it.
 _DRIFT_STEP_S = 3.0
 # A trip's end may be inferred across this many sections, and this long after it was due.
 _MOST_UNREPORTED = 3
 _UNREPORTED_LATE_S = 120.0
-# The longest renumbering known shrinks by this much with each train that beats it.
+# The longest wait known between a trip's end and the report of the next starts at ten minutes, and
+# shrinks by this factor with each train that takes less.
 _FADING = 0.93
 _FIRST_RENUMBERING_S = 600.0
 
@@ -50,7 +52,7 @@ class PatternTimes(NamedTuple):
 
 
 class Learning:
-    """Estimates start from the line folder's `learned.toml`, or else from its fixed table."""
+    """Keeps estimates of usual times. They start from `learned.toml`, or else the fixed table."""
 
     def __init__(self, line: Line, journeys: Journeys, state: CoreState) -> None:
         self._line = line
@@ -101,6 +103,7 @@ class Learning:
             learned.drift = Drift(round(dwell_s / 2) * 2, round(run_s / 2) * 2)
 
     def note_departure(self, train: TrainState, call: Call) -> None:
+        """Keep when the train left and what it was commanded, until its next arrival."""
         if (timing := train.timing) is None or timing.arrival_s != call.arrival_s:
             return
         timing.departure_s = call.departure_s
@@ -130,7 +133,6 @@ class Learning:
             *(journey.plan_id, journey.origin_s, journey.matched, journey.index, station_id),
             arrival_s=call.arrival_s,
             delay_s=call.slip_s - journey.shift_s,
-            is_last=call.is_last,
             turned_s=turned_s,
         )
 
@@ -164,7 +166,7 @@ class Learning:
         return replace(last, arrival_s=arrival_s, turned_s=None)
 
     def _learn_since(self, last: Timing, index: int, arrival_s: float, delay_s: float) -> None:
-        """Learn from the train's arrival at that later stop of the same trip."""
+        """Learn dwells and runs from a train's call `last`, and its arrival at the stop `index`."""
         pattern = self._line.network.pattern_of[last.plan_id]
         dwells_s, runs_s = self.pattern_times(pattern, last.index, index)
         was_kept = (last.commanded_s or 0.0) > last.arrival_s + self._longest_dwell_s(pattern, last)
@@ -196,7 +198,6 @@ class Learning:
     def _learn_overrun(self, pattern: Pattern, index: int, sample_s: float) -> None:
         key, _ = self._on_pattern(Quantity.LOCAL_OVERRUN, pattern)[index]
         estimate = self._estimate(Quantity.LOCAL_OVERRUN, key, 0.0)
-        # A door fault or a signal says nothing of the next train.
         error_s = sample_s - self.overrun_s(pattern, index)
         error_s = min(max(error_s, -_LOCAL_REACH_S), _LOCAL_REACH_S)
         estimate.add(estimate.at(self._hour) + error_s, self._hour)
@@ -205,7 +206,7 @@ class Learning:
         return self._line.stops[pattern.trip.stop_ids[timing.index]].dwell_max_s + 0.1
 
     def _learn_departure(self, first: Timing, departure_s: float) -> None:
-        """From a trip's first stop: how late trains leave, and how quickly they can turn."""
+        """Learn from a trip's first call how late trains leave, and how quickly they can turn."""
         station_id = first.station_id
         if self._line.dispatch is None or first.commanded_s is None:
             if first.turned_s and not first.matched:
@@ -222,7 +223,7 @@ class Learning:
     def _learn_start(
         self, ended: Timing | None, journey: Journey, call: Call, station_id: str
     ) -> None:
-        """`ended` is the train's last call, if that was at this station."""
+        """Learn layovers and blocks from a trip's start. `ended` is the last trip's call there."""
         if ended:
             known = self._state.learned.renumbering_s
             faded_s = _FADING * known.get(station_id, _FIRST_RENUMBERING_S)

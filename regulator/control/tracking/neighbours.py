@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from regulator.control.situation import Gap, TrainOnPlan
 from regulator.control.state import Call, CoreState, TrainState
+from regulator.control.tracking.calls import call_ahead
 from regulator.control.tracking.journeys import Journeys
 from regulator.line.model import Line
-from regulator.line.network import LONGEST_HEADWAY_S, Platform
+from regulator.line.network import Platform
 
 # Further trains hardly change what this one should do.
 _TRAINS_EACH_WAY = 3
@@ -18,7 +19,7 @@ class Neighbour(NamedTuple):
 
     train: TrainState | None  # None once it has gone on to another trip
     planned_departure_s: float
-    slip_s: float  # as it is now, which says more of what is coming than how it was here
+    slip_s: float  # its present delay, which foretells more than the delay that it had here
     matched: bool
 
     @property
@@ -44,7 +45,8 @@ class Neighbours:
         self._heard_since_s = state.now_s - line.regulation.position_stale_s
 
     def ahead(self, call: Call) -> Neighbour | None:
-        earlier = self.call_before(call)
+        """The train that called at the platform before this one."""
+        earlier = call_ahead(self._state, self._platform(call), call)
         if earlier is None or (train := self._counted(earlier.train_id)) is None:
             return None
         journey = train.journey
@@ -58,11 +60,12 @@ class Neighbours:
     def behind(self, call: Call) -> Neighbour | None:
         """The train that dispatch's forecast has next due here, or else the nearest upstream."""
         platform = self._platform(call)
-        planned = self._state.departures.get(call.train_id)
+        own = self._state.trains.get(call.train_id)
+        planned = own.departure if own else None
         if planned and planned.station_id == platform[0]:
             return self._coming(self._state.trains.get(planned.follower_id), platform)
-        for station_id, direction_id in self._network.upstream[platform]:
-            for other in self._state.calls[direction_id].get(station_id, ()):
+        for upstream in self._network.upstream[platform]:
+            for other in self._state.calls_at(upstream):
                 train = self._state.trains.get(other.train_id)
                 if train and train.call is other and (neighbour := self._coming(train, platform)):
                     return neighbour
@@ -77,13 +80,6 @@ class Neighbours:
             return None
         planned_s = journey.origin_s + self._journeys.plan(journey).departures_s[index]
         return Neighbour(train, planned_s, journey.slip_s, journey.matched)
-
-    def call_before(self, call: Call) -> Call | None:
-        station_id, direction_id = self._platform(call)
-        for other in reversed(self._state.calls[direction_id].get(station_id, ())):
-            if other.train_id != call.train_id and other.arrival_s <= call.arrival_s:
-                return other if call.arrival_s - other.arrival_s < LONGEST_HEADWAY_S else None
-        return None
 
     def gaps(self, call: Call, headway_s: float, is_retimed: bool) -> tuple[Gap | None, Gap | None]:
         """The gaps ahead and behind, each against its planned size or else an even one."""

@@ -5,21 +5,23 @@ from functools import partial
 
 from regulator.control.situation import Situation
 from regulator.control.state import Call, CoreState, Journey, TrainState
+from regulator.control.tracking.calls import call_ahead
 from regulator.control.tracking.crowding import Crowding
 from regulator.control.tracking.journeys import Journeys
 from regulator.control.tracking.learning import Learning
 from regulator.control.tracking.neighbours import Neighbours
 from regulator.line.model import Line
 from regulator.line.network import LONGEST_HEADWAY_S
-from regulator.line.section import Section
-from regulator.line.stops import Stop
 
+# The paper's controller averages a train's delay with those of the two before it.
 _RECENT_DEPARTURES = 2
 # After a longer gap the last train was more likely unreported, or the last of the night.
 _MOST_HEADWAYS_OF_CROWD = 3
 
 
 class Observer:
+    """Reads the state, and changes none of it."""
+
     def __init__(
         self,
         line: Line,
@@ -35,13 +37,18 @@ class Observer:
         self._learning = learning
         self._state = state
 
-    def place(self, journey: Journey, call: Call) -> tuple[Stop, Section]:
-        """The call's stop, and the section that the plan runs next from that station."""
-        line = self._line
-        stop_id, next_id = self._journeys.plan(journey).stop_ids[journey.index : journey.index + 2]
-        return line.stops.get(call.stop_id, line.stops[stop_id]), line.sections[stop_id, next_id]
+    def need_error_s(self, journey: Journey, call: Call) -> float:
+        """How much more dwell the call's crowd needs than the usual demand would."""
+        platform = self._journeys.platform(journey)
+        headway_s = self._network.headway_s(platform, call.arrival_s)
+        waited_s, flow_percent, _ = self._crowd(journey, call, headway_s)
+        stop, _ = self._journeys.stop_and_section(journey, call)
+        hour = self._network.local_hour(call.arrival_s)
+        usual_s = self._line.platform_demand.usual_need_s(stop, platform[1], hour, waited_s)
+        return stop.needed_dwell_s(flow_percent) - usual_s
 
     def overrun_s(self, journey: Journey) -> float:
+        """How much longer than commanded the journey will likely take to reach its next stop."""
         return self._learning.overrun_s(self._network.pattern_of[journey.plan_id], journey.index)
 
     def situation(self, train: TrainState, excluded: Container[str | None]) -> Situation:
@@ -49,21 +56,14 @@ class Observer:
         assert journey is not None
         assert call is not None
         plan, index = self._journeys.plan(journey), journey.index
-        platform = self._journeys.platforms(journey)[index]
-        stop, section = self.place(journey, call)
+        platform = self._journeys.platform(journey)
+        stop, section = self._journeys.stop_and_section(journey, call)
 
         neighbours = Neighbours(self._line, self._journeys, self._state, excluded)
         headway_s = self._network.headway_s(platform, call.arrival_s)
         ahead, behind = neighbours.gaps(call, headway_s, journey.shift_s != 0)
-        before = neighbours.call_before(call)
-        waited_s = headway_s
-        if before is not None and index > 0:
-            waited_s = min(call.arrival_s - before.arrival_s, _MOST_HEADWAYS_OF_CROWD * headway_s)
-        flow_percent, flow_source = self._crowding.estimate(platform, call.arrival_s, waited_s)
+        waited_s, flow_percent, flow_source = self._crowd(journey, call, headway_s)
         hour, demand = self._network.local_hour(call.arrival_s), self._line.platform_demand
-        if index:
-            usual_s = demand.usual_need_s(stop, platform[1], hour, waited_s)
-            self._learning.note_need_error(stop.needed_dwell_s(flow_percent) - usual_s)
         load_percent = train.load_percent
         if load_percent is None:
             per_s = demand.flows_at(hour).leaving_per_s[self._network.platform_numbers[platform]]
@@ -71,7 +71,7 @@ class Observer:
 
         recent_delays_s = [
             other.slip_s
-            for other in self._state.calls[platform[1]][platform[0]]
+            for other in self._state.calls_at(platform)
             if other.matched and 0 < call.arrival_s - other.arrival_s < LONGEST_HEADWAY_S
         ][-_RECENT_DEPARTURES:]
         planned_dwell_s = plan.departures_s[index] - plan.arrivals_s[index]
@@ -98,3 +98,10 @@ class Observer:
             drift=self._state.learned.drift,
             traffic=partial(neighbours.traffic, train),
         )
+
+    def _crowd(self, journey: Journey, call: Call, headway_s: float) -> tuple[float, float, str]:
+        """How long the call's passengers have been gathering, their `percent`, and its source."""
+        platform, waited_s = self._journeys.platform(journey), headway_s
+        if journey.index and (ahead := call_ahead(self._state, platform, call)):
+            waited_s = min(call.arrival_s - ahead.arrival_s, _MOST_HEADWAYS_OF_CROWD * headway_s)
+        return waited_s, *self._crowding.estimate(platform, call.arrival_s, waited_s)

@@ -7,28 +7,21 @@ from typing import NamedTuple
 from regulator.control.messages import Position
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.state import Call, CoreState, Journey, TrainState
+from regulator.control.tolerances import REPORT_LAG_S, SHORTEST_LAP_S
+from regulator.control.tracking.forgetting import add_train
 from regulator.control.tracking.identity import Identity
 from regulator.control.tracking.journeys import Journeys
 from regulator.line.model import Line
 from regulator.line.network import Platform
 
-# A feed can invent any number of trains, so the room for them is limited.
-MOST_TRAINS = 2000
-_EVICTED_AT_ONCE = 200
-_MOST_EVICTED = 20_000
-# Longer than any layover, and shorter than a night.
-FORGET_AFTER_S = 3 * 3600
+# Enough to find the last departures and the train ahead, past a few that ended there.
 _CALLS_KEPT_A_PLATFORM = 6
-# A train unheard for this long may have gone round the line and be back at the same platform.
-_SHORTEST_LAP_S = 1800.0
-# A new trip id this soon after the last report, with no sign of leaving, is the same call renamed.
-_RELABEL_S = 60.0
 # No train reaches its terminal, changes ends and is back at the stop before in less.
 _SHORTEST_TURN_S = 90.0
-# How much sooner than expected a train may be reported past a stop, and be believed.
-_PASSING_TOLERANCE_S = 60.0
+# A train that overstays is expected to go on doing so for as long again, but no more than this.
 _MOST_FORESEEN_S = 60.0
-# Under a whole one, or a single late start would be handed on to every train after it.
+# A train with no timetabled trip starts this share of a headway after the last. With a whole one, a
+# single late start would be handed on to every train after it.
 _SHARE_OF_HEADWAY = 0.95
 
 
@@ -38,6 +31,7 @@ class Progress(NamedTuple):
     arrived: Call | None = None
     departed: Call | None = None
     missed_calls: int = 0  # stops that the train passed with no report of standing there
+    has_stayed: bool = False  # it stands where an earlier report had it leave
 
 
 _NOTHING_NEW = Progress()
@@ -50,9 +44,6 @@ class Tracker:
         self._journeys = journeys
         self._state = state
         self._identity = Identity(line, journeys, state)
-
-    def calls_at(self, platform: Platform) -> list[Call]:
-        return self._state.calls[platform[1]].setdefault(platform[0], [])
 
     def update(self, train_id: str, position: Position) -> Progress:
         station_id = self._network.station_of.get(position.stop_id)
@@ -70,7 +61,7 @@ class Tracker:
             if self._identity.is_repeat(train_id, position, station_id):
                 return _NOTHING_NEW
             train = self._state.trains.get(train_id)
-        train = train or _add_train(self._state, train_id)
+        train = train or add_train(self._state, train_id)
         if position.status == "STOPPED_AT":
             progress = self._stands(train, position, station_id)
         else:
@@ -96,6 +87,7 @@ class Tracker:
             raise Rejected(Reason(reason), f"{named} is no part of this line's service")
 
     def _stands(self, train: TrainState, position: Position, station_id: str) -> Progress:
+        """Take in a report that the train stands at a stop."""
         if train.journey and train.journey.is_turned_short and self._turn(train, position):
             assert train.journey is not None
             return Progress(
@@ -104,8 +96,9 @@ class Tracker:
         if self._is_same_call(train, position, station_id):
             assert train.call is not None
             # An equal timestamp is a duplicate that overtook the report of leaving.
-            if position.timestamp > train.seen_s:
+            if position.timestamp > train.seen_s and not train.is_standing:
                 train.call.departure_s = None
+                return Progress(has_stayed=True)
             return _NOTHING_NEW
         journey, missed_calls = train.journey, 0
         index = self._index_on_journey(train, position, station_id)
@@ -132,7 +125,7 @@ class Tracker:
         journey, call, network = train.journey, train.call, self._network
         assert journey is not None
         assert call is not None
-        turn_back = self._line.turn_backs.get(self._journeys.platforms(journey)[journey.index])
+        turn_back = self._line.turn_backs.get(self._journeys.platform(journey))
         if turn_back is None:
             return False
         back = turn_back.to_platform
@@ -156,6 +149,7 @@ class Tracker:
         return True
 
     def _begin(self, train: TrainState, position: Position, station_id: str) -> Journey:
+        """The new journey of a train that stands at a stop which is not on its old one."""
         # Noted even if the report is rejected, so that the next one shows the direction.
         came_from, train.last_station_id = train.last_station_id, station_id
         if (old := train.journey) is not None:
@@ -163,7 +157,7 @@ class Tracker:
                 platform = (station_id, self._journeys.direction_id(old))
                 if position.trip_id and not self._journeys.goes_on_from(platform):
                     came_from = None  # a new trip at the end of the line is the one that leaves it
-            elif position.timestamp - train.seen_s < _SHORTEST_LAP_S and (
+            elif position.timestamp - train.seen_s < SHORTEST_LAP_S and (
                 turned := self._journeys.turned_back(old, position, station_id)
             ):
                 return turned
@@ -178,8 +172,13 @@ class Tracker:
             return False  # the trip changes platforms here
         silent_s = position.timestamp - train.seen_s
         if self._journeys.is_still_on(journey, position):
-            return silent_s < _SHORTEST_LAP_S
-        if self._journeys.is_over(journey) or call.departure_s is not None or silent_s > _RELABEL_S:
+            return silent_s < SHORTEST_LAP_S
+        # A new trip id, soon after the last report and with no sign of leaving, is only a label.
+        if (
+            self._journeys.is_over(journey)
+            or call.departure_s is not None
+            or silent_s > REPORT_LAG_S
+        ):
             return False
         renamed = self._journeys.begin(position, station_id, None)
         return self._journeys.direction_id(renamed) == call.direction_id
@@ -189,7 +188,7 @@ class Tracker:
     ) -> int | None:
         """Where the stop lies on the rest of the train's journey. None if it has begun another."""
         journey, call = train.journey, train.call
-        if journey is None or call is None or position.timestamp - train.seen_s >= _SHORTEST_LAP_S:
+        if journey is None or call is None or position.timestamp - train.seen_s >= SHORTEST_LAP_S:
             return None
         if not self._journeys.is_still_on(journey, position):
             return None
@@ -214,15 +213,17 @@ class Tracker:
         return None
 
     def _has_had_time(self, journey: Journey, index: int, position: Position) -> bool:
-        """Whether the train could have left the stop before `index`."""
+        """Whether, by the report's time, the train could have left the stop before `index`."""
         due_s = journey.origin_s + self._journeys.plan(journey).departures_s[index - 1]
-        return position.timestamp > due_s + journey.slip_s - _PASSING_TOLERANCE_S
+        return position.timestamp > due_s + journey.slip_s - REPORT_LAG_S
 
     def _runs_on(self, journey: Journey) -> bool:
+        """Whether the journey has ended at a platform from which other trips go on."""
         journeys = self._journeys
         return journeys.is_over(journey) and journeys.goes_on_from(journeys.platforms(journey)[-1])
 
     def _moves(self, train: TrainState, position: Position, station_id: str) -> Progress:
+        """Take in a report that the train is on its way to a stop."""
         call, journey = train.call, train.journey
         if call is None or journey is None or self._network.station_of[call.stop_id] == station_id:
             return _NOTHING_NEW
@@ -257,8 +258,9 @@ class Tracker:
         return len(unseen)
 
     def _record(self, train: TrainState, journey: Journey, stop_id: str, arrival_s: float) -> Call:
+        """Add a call at the journey's last stop reached, and make it the train's latest."""
         plan, index = self._journeys.plan(journey), journey.index
-        platform = self._journeys.platforms(journey)[index]
+        platform = self._journeys.platform(journey)
         if index == 0 and not journey.matched and self._line.dispatch is None:
             journey.origin_s += self._wait_for_headway_s(platform, journey, arrival_s)
         planned_departure_s = journey.origin_s + plan.departures_s[index]
@@ -273,7 +275,7 @@ class Tracker:
             *(planned_departure_s, slip_s, journey.matched, journey.origin_s),
             is_last=self._journeys.is_over(journey),
         )
-        calls = self.calls_at(platform)
+        calls = self._state.calls[platform[1]].setdefault(platform[0], [])
         insort(calls, call, key=lambda call: call.arrival_s)
         del calls[:-_CALLS_KEPT_A_PLATFORM]
         if (left := train.call) and left.departure_s is None:
@@ -286,7 +288,7 @@ class Tracker:
 
     def _wait_for_headway_s(self, platform: Platform, journey: Journey, arrival_s: float) -> float:
         """How long a train with no timetabled trip must wait to start a headway after the last."""
-        calls = self.calls_at(platform)
+        calls = self._state.calls_at(platform)
         if not calls:
             return 0.0
         last_s = calls[-1].departure_s or calls[-1].planned_departure_s + calls[-1].slip_s
@@ -309,59 +311,3 @@ class Tracker:
             leaves_s = train.leaves_s + overdue_s + min(overdue_s, _MOST_FORESEEN_S)
         arrives_s = max(leaves_s + train.run_s, train.seen_s)
         journey.slip_s = arrives_s - journey.origin_s - arrivals_s[journey.index + 1]
-
-
-def _add_train(state: CoreState, train_id: str) -> TrainState:
-    if len(state.trains) >= MOST_TRAINS:
-        _make_room(state)
-    train = state.trains[train_id] = TrainState(train_id)
-    return train
-
-
-def forget_silent(state: CoreState) -> None:
-    oldest_s = state.now_s - FORGET_AFTER_S
-    state.trains = {
-        name: train
-        for name, train in state.trains.items()
-        if train.seen_s > oldest_s or train.may_be_held(state.now_s)
-    }
-    state.started = {
-        trip_id: due_s
-        for trip_id, due_s in state.started.items()
-        if due_s > oldest_s - FORGET_AFTER_S
-    }
-    state.other_ids = {name: key for name, key in state.other_ids.items() if key in state.trains}
-    state.evicted = {name: seen for name, seen in state.evicted.items() if seen[1] > oldest_s}
-
-
-def forget_after(state: CoreState, time_s: float) -> None:
-    """Forget what was reported later than that, which would make true reports seem out of order."""
-    state.trains = {
-        name: train if train.seen_s <= time_s else TrainState(name, holds=train.holds)
-        for name, train in state.trains.items()
-        if train.seen_s <= time_s or train.holds
-    }
-    state.other_ids = {name: key for name, key in state.other_ids.items() if key in state.trains}
-    for table in state.calls:
-        for calls in table.values():
-            calls[:] = [call for call in calls if call.arrival_s <= time_s]
-    for flows in state.flows:
-        for station_id in [at for at, (flow, _) in flows.items() if flow.timestamp > time_s]:
-            del flows[station_id]
-    state.started = {trip_id: due_s for trip_id, due_s in state.started.items() if due_s <= time_s}
-    state.passed_holds = [each for each in state.passed_holds if each.time_s <= time_s]
-    state.turned_s = {at: came_s for at, came_s in state.turned_s.items() if came_s <= time_s}
-
-
-def _make_room(state: CoreState) -> None:
-    """Forget some trains: first those never seen to move, so a flood spares the real ones."""
-    by_worth = sorted(
-        state.trains.values(),
-        key=lambda train: (train.calls_made > 1 or train.may_be_held(state.now_s), train.seen_s),
-    )
-    for train in by_worth[:_EVICTED_AT_ONCE]:
-        del state.trains[train.id]
-        if train.call is not None:
-            state.evicted[train.id] = (train.call.stop_id, train.seen_s)
-    for name in list(state.evicted)[:-_MOST_EVICTED]:
-        del state.evicted[name]

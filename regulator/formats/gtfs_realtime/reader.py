@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from regulator.control.messages import Status
-from regulator.control.tracking.tracker import MOST_TRAINS
+from regulator.control.tracking.forgetting import MOST_TRAINS
 from regulator.formats.gtfs.feed import Point
 from regulator.formats.gtfs_realtime.coordinates import Coordinates, Fix
 from regulator.formats.gtfs_realtime.entities import (

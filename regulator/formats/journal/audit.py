@@ -7,9 +7,15 @@ from typing import Any
 
 from regulator.control.command import Command
 from regulator.control.controller import Controller
+from regulator.control.state import TrainState
 
 # `why` is for people, and a command sent at a takeover has a later epoch than it was decided under.
 _NOT_COMPARED = ("why", "epoch")
+
+
+def commands_of(train: TrainState) -> list[Command]:
+    """The commands that the core still has for a train: those published, and its decision."""
+    return [each.command for each in (*train.told, train.decision) if each]
 
 
 @dataclass
@@ -38,9 +44,9 @@ class Audit:
         self.recorded += 1
         command = self._awaited.pop(payload["id"], None)
         train = controller.state.trains.get(train_id)
-        if command is None and train and train.decision:  # as when it was sent again
-            command = train.decision.command
-        if command is None or command.id != payload["id"]:
+        if command is None and train:  # as when it was sent again
+            command = next((each for each in commands_of(train) if each.id == payload["id"]), None)
+        if command is None:
             fault = "the replay gave no such command"
         else:
             ours = command.payload(controller.line.timetable.zone, 0)

@@ -13,7 +13,6 @@ import orjson
 
 from regulator.control.checkpoint import restore
 from regulator.control.controller import Controller, Outcome
-from regulator.control.handover import Handover
 from regulator.control.messages import Message, read_message
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.strategies import build_strategy
@@ -22,10 +21,12 @@ from regulator.errors import InputError
 from regulator.files.decoding import read_blocks
 from regulator.files.documents import FORMAT, validate
 from regulator.files.source import MIB, Progress, file_source
-from regulator.formats.journal.audit import Audit
+from regulator.formats.authority import Authority
+from regulator.formats.journal.audit import Audit, commands_of
 from regulator.formats.journal.line_copies import copies_folder, read_line_files
-from regulator.formats.journal.records import Opening, Published, Seen
+from regulator.formats.journal.records import COMMAND, Opening
 from regulator.formats.journal.segments import find_segments, segment_number
+from regulator.formats.journal.upgrade import upgraded_checkpoint
 from regulator.formats.line_folder import load_line
 from regulator.line.model import Line
 
@@ -54,7 +55,6 @@ class Playback:
         self.prefix = DEFAULT_PREFIX
         self.clock = ""
         self.epoch = 0
-        self.published: Published = {}
         self.damaged: Counter[str] = Counter()  # lines that could not be used, by segment
         self._line = line
         self._strategy = strategy
@@ -97,15 +97,14 @@ class Playback:
             return
         if opening.line != self._line.id:
             raise InputError(f"{segment}: a journal of {opening.line!r}, not {self._line.id!r}")
-        self.prefix, self.clock = opening.prefix, opening.clock
-        self.epoch, self.published = opening.epoch, opening.published
+        self.prefix, self.clock, self.epoch = opening.prefix, opening.clock, opening.epoch
         if runs_on and opening.cause == "rotation":
             return  # as the daemon did, which also keeps another strategy's run in one piece
         line = self._line_for(opening.line_digest, segment)
         line = line.with_dispatch() if opening.dispatch else line
         try:
-            state = restore(opening.checkpoint, line)
-        except InputError:
+            state = restore(upgraded_checkpoint(opening), line)
+        except (InputError, LookupError, TypeError, AttributeError):
             self.damaged[segment.name] += 1
         else:
             self.controller = Controller(line, self._strategy or opening.strategy, state)
@@ -137,9 +136,12 @@ class Playback:
                     yield step
                 elif kind == "output":
                     self._note_output(record)
-                elif kind == "published":
-                    seen = str(record["id"]), str(record["about"]), float(record.get("depart_s", 0))
-                    self.published[str(record["train"])] = Seen(*seen)
+                elif kind == "published" and self.controller is not None:
+                    other = record.get("command")
+                    command = COMMAND.validate_python(other) if other else str(record["id"])
+                    self.controller.note_published(record["train"], command, record.get("now_s", 0))
+                elif kind == "stand_by" and self.controller is not None:
+                    self.controller.delivery.stand_by()
                 elif kind == "epoch":
                     self.epoch = int(record["epoch"])
                 elif kind == "opening":  # segments that were joined end to end
@@ -158,12 +160,13 @@ class Playback:
     def _step(self, record: dict[str, Any], controller: Controller) -> Step:
         now_s = float(record["now_s"])
         if record["type"] == "resume":
-            unsent = {train_id: float(until_s) for train_id, until_s in record["unsent"].items()}
-            return Step(now_s, "", "", None, controller.resume(unsent, now_s), self.epoch)
+            return Step(now_s, "", "", None, _resumed(controller, record), self.epoch)
         if record["type"] == "lapse":
             return Step(now_s, "", "", None, controller.end_lapsed(now_s) or Outcome(), self.epoch)
         if record["type"] == "handover":
-            adopted = controller.adopt(Handover.model_validate(record["handover"]), now_s)
+            authority = Authority.model_validate(record["handover"])
+            handover = authority.handover(controller.network, controller.state, now_s)
+            adopted = controller.adopt(handover, now_s)
             return Step(now_s, "", "", None, adopted or Outcome(), self.epoch)
         topic = record["topic"]
         address = parse_topic(self.prefix, topic)
@@ -177,6 +180,14 @@ class Playback:
         message = read_message(address, payload, controller.line.timetable.zone)
         outcome = controller.handle(address.subject_id, message, now_s)
         return Step(now_s, topic, address.subject_id, message, outcome, self.epoch)
+
+
+def _resumed(controller: Controller, record: dict[str, Any]) -> Outcome:
+    """What a `resume` record gives, less the commands that an earlier step has already given."""
+    given_ids = {c.id for train in controller.state.trains.values() for c in commands_of(train)}
+    has_predecessor = bool(record.get("has_predecessor", True))
+    outcome = controller.resume(float(record["now_s"]), has_predecessor=has_predecessor)
+    return outcome._replace(commands=tuple(c for c in outcome.commands if c.id not in given_ids))
 
 
 def _opening(text: str, where: str) -> Opening | None:

@@ -1,30 +1,20 @@
 """The records of a journal segment. The first is an `Opening`; the rest have a `type`."""
 
 import base64
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import orjson
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
 
-from regulator.control.handover import Handover
+from regulator.control.command import Command
 from regulator.control.messages import Message
 from regulator.control.rejection import Rejected
 from regulator.files.documents import FORMAT, FormatVersion
+from regulator.formats.authority import Authority
 
+COMMAND = TypeAdapter(Command)
 # Shorter than this, a payload cannot nest so deep that its record would be too deep to parse.
 _LONGEST_EMBEDDED_BYTES = 2000
-
-
-class Seen(NamedTuple):
-    """A command that was seen on the broker."""
-
-    id: str
-    about: str  # its call and orders
-    depart_s: float = 0.0  # zero in the first release's journals
-
-
-Published = dict[str, Seen]  # each train's last
 
 
 class Opening(BaseModel):
@@ -40,7 +30,8 @@ class Opening(BaseModel):
     dispatch: bool = False  # whether it was on, by the line's table or by --dispatch
     line_digest: str = ""  # names the kept copy of the line folder
     epoch: int
-    published: Published
+    # By train, the last command seen on the broker, id first. Only earlier releases fill it in.
+    published: dict[str, list[Any]] = {}
     checkpoint: dict[str, Any]
 
 
@@ -71,19 +62,25 @@ def output_record(topic: str, payload: bytes, *, sent: bool) -> bytes:
     return _line({"type": "output", "topic": topic, "payload": fragment, "sent": sent})
 
 
-def published_record(train_id: str, seen: Seen) -> bytes:
-    return _line({"type": "published", "train": train_id, **seen._asdict()})
+def published_record(train_id: str, command_id: str, other: Command | None, now_s: float) -> bytes:
+    """A command that was seen on the broker. `other` is the whole of another instance's."""
+    record: dict[str, object] = {"type": "published", "train": train_id, "id": command_id}
+    return _line(record | {"now_s": now_s, "command": other} if other else record)
 
 
-def resume_record(unsent: Mapping[str, float], now_s: float) -> bytes:
-    return _line({"type": "resume", "now_s": now_s, "unsent": unsent})
+def resume_record(now_s: float, *, has_predecessor: bool) -> bytes:
+    return _line({"type": "resume", "now_s": now_s, "has_predecessor": has_predecessor})
+
+
+def stand_by_record() -> bytes:
+    return _line({"type": "stand_by"})
 
 
 def lapse_record(now_s: float) -> bytes:
     return _line({"type": "lapse", "now_s": now_s})
 
 
-def handover_record(handover: Handover, now_s: float) -> bytes:
+def handover_record(handover: Authority, now_s: float) -> bytes:
     fragment = orjson.Fragment(handover.model_dump_json())
     return _line({"type": "handover", "now_s": now_s, "handover": fragment})
 

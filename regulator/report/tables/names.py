@@ -11,12 +11,12 @@ _LEAST_SHARE_OF_TRIPS = 0.25
 
 def stop_name(line: Line, stop_id: str) -> str:
     """A log may name the station and not the platform."""
-    return line.stops[stop_id].name if stop_id in line.stops else _station_name(line, stop_id)
+    return line.stops[stop_id].name if stop_id in line.stops else line.network.station_name(stop_id)
 
 
 def section_name(line: Line, pair: StationPair) -> str:
     ends = (pair.from_station_id, pair.to_station_id)
-    return " → ".join(_station_name(line, station_id) for station_id in ends)
+    return " → ".join(line.network.station_name(station_id) for station_id in ends)
 
 
 def direction_name(line: Line, direction_id: int | None) -> str:
@@ -30,12 +30,8 @@ def direction_name(line: Line, direction_id: int | None) -> str:
             is_lap = len(stations) > 2 and stations[0] == stations[-1]
             ends[stations[1 if is_lap else -1]] += 1
     names = [
-        _station_name(line, station_id)
+        line.network.station_name(station_id)
         for rank, (station_id, trips) in enumerate(ends.most_common())
         if not rank or trips >= _LEAST_SHARE_OF_TRIPS * ends.total()
     ]
     return f"towards {' or '.join(names)}" if names else f"in direction {direction_id}"
-
-
-def _station_name(line: Line, station_id: str) -> str:
-    return next(station.name for station in line.stations if station.id == station_id)

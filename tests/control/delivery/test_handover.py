@@ -1,29 +1,27 @@
 import orjson
 import pytest
 
-from regulator.control.handover import Handover
+from regulator.control.delivery.handover import handover_of
 from regulator.control.modes import Mode
-from regulator.control.operator.standing import MOST_REMEMBERED_ORDERS
 from regulator.control.orders import Recommendation
-from tests.support.core import CoreDriver, command, small_line
+from regulator.control.tolerances import MOST_REMEMBERED_ORDERS
+from regulator.formats.authority import Authority
+from tests.support.core import (
+    CoreDriver,
+    adopt,
+    command,
+    said_by,
+    small_line,
+    standing_by,
+    understood_by,
+)
+from tests.support.dispatch import blocked
 
 TURNING = '[dispatch]\n[[turn_backs]]\nfrom_stop_id = "C"\nto_stop_id = "C"\n'
 
 
-def said_by(core, **changes):
-    handover = core.controller.handover().model_copy(update=changes)
-    return Handover.model_validate_json(handover.model_dump_json())
-
-
-def adopt(core, handover):
-    state = core.controller.state
-    now_s = max(state.now_s, handover.time_s)
-    return core.controller.adopt(handover.trimmed_for(state.authority), now_s)
-
-
 def has_more(standby, leader):
-    state = standby.controller.state
-    return said_by(leader).differs_from(state, state.now_s)
+    return handover_of(standby.controller.state).adds_to(*understood_by(standby, said_by(leader)))
 
 
 def orders(core):
@@ -99,10 +97,10 @@ def test_an_instance_that_rejoins_does_not_release_a_train_that_has_gone():
     leader.order("release", at=200, train_id="T0")
     for stop_id in "CD":
         leader.calls(0, stop_id, late_s=120)
-    stale = said_by(away, leads=False)
-    assert adopt(away, said_by(leader)).commands == ()
-    assert not has_more(away, leader)
-    assert adopt(leader, stale) is None
+    adopt(standing_by(away), said_by(leader))
+    assert adopt(leader, said_by(away)).commands == ()
+    away.calls(0, "E", late_s=120)
+    assert away.controller.resume(away.origin_s + 600).commands == ()
 
 
 def held_at_b():
@@ -125,7 +123,7 @@ def test_a_standby_offers_a_held_train_that_the_leader_lacks_though_their_orders
 def test_a_hold_is_not_dropped_because_a_leader_that_never_knew_of_it_does_not_list_it():
     standby, leader = held_at_b()
     assert leader.order("release", at=200, stop_id="B", id="release").commands == ()
-    adopt(standby, said_by(leader))
+    adopt(standing_by(standby), said_by(leader))
     assert has_more(standby, leader)
     released = command(adopt(leader, said_by(standby, leads=False)))
     assert (released.stop_id, released.is_held) == ("B", False)
@@ -152,14 +150,17 @@ def test_our_own_hold_outlives_the_other_instances_later_report_of_the_train():
     assert (released.stop_id, released.is_held) == ("B", False)
 
 
-def test_a_train_that_the_other_instance_held_is_told_again_though_our_command_is_unchanged():
-    leader, standby = CoreDriver(), CoreDriver()
-    first = command(leader.calls(0, "B"))
-    standby.calls(0, "B")
-    standby.order("hold", at=85, train_id="T0")
-    standby.order("release", at=90, train_id="T0")  # which nobody published
-    again = command(adopt(leader, said_by(standby, leads=False)))
-    assert (again.id != first.id, again.depart_s) == (True, first.depart_s)
+def test_a_train_is_told_again_if_it_may_have_dropped_our_first_command_as_a_repeat():
+    earlier, leader = CoreDriver(), CoreDriver()
+    earlier.calls(0, "B")
+    earlier.order("hold", at=85, train_id="T0", id="hold")
+    leader.order("release", at=86, stop_id="B", id="too soon")
+    first = command(leader.calls(0, "B", late_s=15))
+    leader.order("release", at=96, train_id="T0", id="release")
+    assert adopt(leader, said_by(earlier, leads=False)).commands == ()  # it had a fresh id
+    leader = CoreDriver()
+    assert command(leader.calls(0, "B", late_s=15)).id == first.id
+    assert command(adopt(leader, said_by(earlier, leads=False))).is_held
 
 
 def test_a_hold_on_a_later_lap_is_not_taken_for_the_one_that_was_passed():
@@ -170,7 +171,9 @@ def test_a_hold_on_a_later_lap_is_not_taken_for_the_one_that_was_passed():
             core.calls(0, stop_id)
     assert command(holder.stops("T0", "B", 1480, "out7")).is_held
     assert adopt(holder, said_by(other)) is None
-    assert command(adopt(other, said_by(holder))).is_held
+    adopt(other, said_by(holder))
+    released = command(other.order("release", at=1500, stop_id="B", id="release"))
+    assert (released.trip_id, released.is_held) == ("out7", False)
 
 
 @pytest.mark.parametrize("ending", ["accept", "dismiss", "withdrawal"])
@@ -195,7 +198,7 @@ def test_the_standby_follows_blockages_short_turns_and_recommendations_to_their_
     assert both_have() == (["blocked", "turn"] if ending == "accept" else ["blocked"], None)
     leader.heads_for("T0", "C", 100, "out0")
     leader.calls(0, "C")
-    assert both_have() == ([], None)
+    assert both_have() == (["turn"] if ending == "accept" else [], None)
     assert len(standby.calls(0, "C", late_s=5).commands) == (ending != "accept")
 
 
@@ -204,7 +207,7 @@ def test_the_first_releases_handover_is_still_taken():
     leader.order("mode", mode=Mode.FIXED)
     leader.order("hold", stop_id="B", id="hold")
     fields = orjson.loads(said_by(leader).model_dump_json())
-    old = Handover.model_validate(
+    old = Authority.model_validate(
         {key: fields[key] for key in ("modes", "standing", "last_answer")}
     )
     adopt(standby, old)
@@ -213,3 +216,67 @@ def test_the_first_releases_handover_is_still_taken():
     standby.order("release", stop_id="B", id="newest")
     adopt(standby, old)
     assert orders(standby) == (Mode.OFF, [], None)
+
+
+def test_a_standby_takes_an_order_from_the_leader_and_not_from_its_own_reading():
+    leader, standby = CoreDriver(), standing_by(CoreDriver())
+    for core in (leader, standby):
+        core.order("hold", stop_id="B", id="hold")
+    assert orders(standby)[1] == []
+    adopt(standby, said_by(leader))
+    assert orders(standby)[1] == ["hold"]
+
+
+def test_an_order_that_the_leader_refused_is_dropped_by_one_that_had_accepted_it_unheard():
+    old, leader = CoreDriver(), CoreDriver(small_line("[dwell]\nmax_s = 25\n"))
+    for core in (old, leader):
+        core.order("fix_dwell", dwell_s=28, id="dwell")
+    leader.order("mode", at=1, mode=Mode.FIXED)
+    assert adopt(leader, said_by(standing_by(old))) is None
+    adopt(old, said_by(leader))
+    assert orders(old) == orders(leader) == (Mode.FIXED, [], None)
+
+
+def test_a_release_that_the_leader_refuses_takes_no_effect_though_the_standby_has_the_hold():
+    standby, leader = CoreDriver(), CoreDriver()
+    standby.order("hold", train_id="T0", id="hold")
+    standby.calls(0, "B")
+    for core in (standing_by(standby), leader):
+        answer = core.order("release", at=200, train_id="T0", id="release").acknowledgement
+    assert not answer.accepted
+    adopt(standby, said_by(leader))
+    assert all(each.is_held for each in adopt(leader, said_by(standby)).commands)
+    assert orders(standby)[1] == orders(leader)[1] == ["hold"]
+
+
+def test_a_leader_after_a_cold_start_learns_of_a_hold_by_dispatch_and_ends_it():
+    old = blocked().run_until(2390)
+    [held] = old.told("out7", "D")
+    leader = CoreDriver(old.controller.line)
+    leader.order("mode", at=2395, mode=Mode.FIXED, id="fixed")
+    assert held.depart_s > leader.origin_s + 2500
+    assert has_more(standing_by(old), leader)
+    sent = {each.train_id: each for each in adopt(leader, said_by(old)).commands}
+    assert sent[held.train_id].depart_s <= leader.origin_s + 2400
+
+
+def test_a_standby_does_not_hold_again_a_train_that_was_released_from_dispatch():
+    line = small_line("[dispatch]\nearly_s = 100\n")
+    leader, standby = CoreDriver(line), standing_by(CoreDriver(line))
+    for core in (leader, standby):
+        core.stops("T0", "A", -250, "out0")
+    leader.order("release", at=-240, train_id="T0")
+    adopt(standby, said_by(leader))
+    assert standby.controller.resume(standby.origin_s - 230).commands == ()
+    assert standby.stops("T0", "A", -150, "out0").commands == ()
+
+
+@pytest.mark.parametrize("leading_mode", [Mode.OFF, Mode.FIXED])
+def test_of_two_modes_ordered_at_one_time_the_leaders_wins(leading_mode):
+    leader, standby = CoreDriver(), CoreDriver()
+    leader.order("mode", at=5, mode=leading_mode, id="one")
+    standby.order("mode", at=5, mode=Mode.ADVISORY, id="other")
+    offer, said = said_by(standing_by(standby)), said_by(leader)
+    adopt(leader, offer)
+    adopt(standby, said)
+    assert orders(leader)[0] is orders(standby)[0] is leading_mode

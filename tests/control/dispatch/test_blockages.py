@@ -16,6 +16,12 @@ def test_a_train_that_stands_too_long_is_a_blockage_whose_expected_length_grows(
     assert blockages(core)["E", 0].train_id == train_of("out6")
 
 
+def test_a_blockage_that_nobody_declares_is_never_expected_to_last_over_ten_minutes_more():
+    core = blocked(3000, declared=False).run_until(3060)
+    assert blockages(core)["E", 0].overdue_s > 820
+    assert blockages(core)["E", 0].until_s == core.controller.state.now_s + 600
+
+
 def test_a_train_stuck_between_stations_blocks_the_next_platform():
     core = Service().run_until(2200)
     core.cancel("out6")
@@ -149,6 +155,13 @@ def test_a_long_blockage_brings_a_short_turn_in_time_to_be_made():
     assert turn.saves_passenger_s > 0
     assert turn.stop_id in "CF"
     assert turn.valid_until_s - EIGHT_S >= 2200 + 75
+
+
+def test_an_excluded_train_is_not_recommended_for_a_turn():
+    name, core = offered(blocked()).train_id, blocked(declared=False)
+    core.order("exclude", 2200, train_id=name)
+    core.order("blockage", 2200, stop_id="E", direction_id=0, duration_s=1200)
+    assert name not in [each.train_id for each in core.run_until(2600).recommendations]
 
 
 def test_nothing_is_turned_unless_the_operator_accepts():

@@ -5,7 +5,7 @@ import pytest
 from regulator.control.checkpoint import checkpoint, restore
 from regulator.control.controller import Controller
 from regulator.control.modes import Mode
-from regulator.control.tracking.tracker import MOST_TRAINS
+from regulator.control.tracking.forgetting import MOST_TRAINS
 from regulator.formats.line_folder import load_line
 from tests.support.core import STOPS, CoreDriver, command, small_line
 from tests.support.lines import write_line
@@ -60,7 +60,7 @@ def test_a_release_during_a_flicker_has_gone_by_the_next_true_report(status, sto
 def test_a_held_train_whose_last_report_was_a_stray_one_is_released_once():
     core = holding()
     core.heads_for("T0", "C", 500, "out0")
-    assert core.order("fix_level", at=501, level=1).commands == ()
+    assert command(core.order("fix_level", at=501, level=1)).is_held
     assert_releases(core, core.order("release", at=900, train_id="T0").commands, 900)
     assert core.order("fix_level", at=905, level=2).commands == ()
     assert core.heads_for("T0", "C", 920, "out0").commands == ()

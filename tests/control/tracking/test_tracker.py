@@ -5,7 +5,7 @@ import pytest
 
 from regulator.control.controller import Outcome
 from regulator.control.modes import Mode
-from regulator.control.tracking.tracker import MOST_TRAINS
+from regulator.control.tracking.forgetting import MOST_TRAINS
 from regulator.formats.line_folder import load_line
 from simulators.railway.invariants import command_faults
 from tests.support.core import MIDNIGHT_S, CoreDriver, command, due_s, small_line

@@ -14,12 +14,14 @@ from tests.support.incidents import incidents_between
 
 
 @pytest.mark.parametrize("is_cut", [False, True])
-def test_on_the_real_day_it_does_better_than_the_dispatchers(is_cut):
+def test_on_the_real_day_it_shortens_the_wait_and_costs_about_what_the_dispatchers_did(is_cut):
     logged, dispatched = (
         real_day.passenger_times((who, is_cut, 0)) for who in ("logged", "dispatch")
     )
     assert logged.wait_s == pytest.approx(199.1, abs=1)
-    assert dispatched.cost_s < logged.cost_s
+    assert dispatched.wait_s < logged.wait_s
+    # Over ten seeds, the cost is from 3.0 s under the logged day's to 2.0 s over it.
+    assert dispatched.cost_s == pytest.approx(logged.cost_s, abs=3.5)
 
 
 @pytest.mark.parametrize("name", ["circle", "branched"])

@@ -68,7 +68,7 @@ def test_a_wrong_line_file_corrects_itself_and_shows_as_drift(scenario, quantity
 
     def regulate(subject_id, message, now_s):
         if 7 * 3600 < now_s - day.origin_s < 9 * 3600:
-            overruns_s.append(controller.learning.usual_s(quantity))
+            overruns_s.append(controller.roster.learning.usual_s(quantity))
         return controller.handle(subject_id, message, now_s)
 
     run_railway(day, regulate)

@@ -3,33 +3,24 @@
 from collections.abc import Iterator, Sequence
 
 from regulator.control.command import Command
-from regulator.control.commander import Commander
-from regulator.control.modes import Mode
 from regulator.control.operator.standing import StandingOrders
 from regulator.control.orders import Order
 from regulator.control.state import CoreState, TrainState
-from regulator.control.tracking.journeys import Journeys
+from regulator.control.tolerances import REPORT_LAG_S
 from regulator.errors import InputError, suggest
 from regulator.line.model import Line
 from regulator.line.network import Platform
 
+# As many as fit in a line or two of an answer.
 _MOST_TRAINS_NAMED = 5
-_SILENT_S = 60.0
 
 
 class Answers:
-    def __init__(
-        self,
-        line: Line,
-        journeys: Journeys,
-        commander: Commander,
-        orders: StandingOrders,
-        state: CoreState,
-    ) -> None:
+    """Reads the state, and changes none of it."""
+
+    def __init__(self, line: Line, orders: StandingOrders, state: CoreState) -> None:
         self._line = line
         self._network = line.network
-        self._journeys = journeys
-        self._commander = commander
         self._orders = orders
         self._state = state
 
@@ -39,17 +30,18 @@ class Answers:
         if order.action == "blockage" and self._line.dispatch is None:
             parts.append("the line has no [dispatch], so no train is held for it")
         mode = self._orders.mode(self._state.now_s)
-        if mode in (Mode.OFF, Mode.ADVISORY) and order.action not in ("mode", "dismiss"):
+        if not mode.commands_trains and order.action not in ("mode", "dismiss"):
             parts.append(f"in mode {mode}, no new call gets a command")
         return "; ".join(parts)
 
-    def released_without_order(self, release: Order) -> list[TrainState]:
-        """The trains that a release frees though it ends no order. Raises InputError if none."""
-        covered = self._covered(release)
-        if free := [train for train in covered if not self._holding_ids(train)]:
-            return free
-        causes = [*self._mismatches(release), *self._still_held(covered)]
-        raise InputError("; ".join(["no standing order matches this release", *causes]))
+    def unheld(self, release: Order) -> list[TrainState]:
+        """The trains at a platform that a release names, and that no order holds."""
+        return [train for train in self._covered(release) if not self._holding_ids(train)]
+
+    def refusal(self, release: Order) -> InputError:
+        """Why a release that ends no order frees no train either."""
+        causes = [*self._mismatches(release), *self._still_held(self._covered(release))]
+        return InputError("; ".join(["no standing order matches this release", *causes]))
 
     def unmatched(self) -> Iterator[str]:
         """Describe each standing order that no longer bears on what it named."""
@@ -59,9 +51,8 @@ class Answers:
                     yield f"order {order.id!r} names {stop_id!r}, which the line no longer has"
             train = self._state.trains.get(order.train_id or "")
             if order.action == "hold" and train and train.journey and train.is_standing:
-                station_id, direction_id = self._platform(train)
-                for call in self._state.calls[direction_id].get(station_id, ())[-1:]:
-                    if call.arrival_s > train.seen_s and self._commander.hold_on(train):
+                for call in self._state.calls_at(self._onward(train)[0])[-1:]:
+                    if call.arrival_s > train.seen_s and self._may_be_held_here(train):
                         yield (
                             f"order {order.id!r} holds {train.id!r}, but {call.train_id!r} has "
                             "since been reported in its place"
@@ -88,10 +79,9 @@ class Answers:
             if revised := [trains[each.train_id] for each in commands if each.train_id in trains]:
                 yield f"it revises {self._named(revised)}"
         elif order.action == "release":
-            covered = self._covered(order)
-            if free := [train for train in covered if not self._holding_ids(train)]:
+            if free := self.unheld(order):
                 yield f"it releases {self._named(free)}"
-            yield from self._still_held(covered)
+            yield from self._still_held(self._covered(order))
         elif standing := [train for train in self._covered(order) if train.is_standing]:
             yield f"it bears on {self._named(standing)}"
         elif order.train_id is not None:
@@ -100,26 +90,24 @@ class Answers:
             yield f"no train stands at {self._name(order.stop_id)} now"
 
     def _turn(self, order: Order, train: TrainState) -> str:
-        journey, name = train.journey, self._name(order.stop_id)
-        if order not in self._orders.standing(self._state.now_s):
+        name = self._name(order.stop_id)
+        if train.journey and train.journey.is_turned_short:
             return f"{train.id} stands at {name}, and ends its trip there"
-        ahead = self._journeys.platforms(journey)[journey.index + 1 :] if journey else ()
-        turns = (platform for platform in ahead if platform in self._line.turn_backs)
-        if any(self._orders.covers(order, train.id, platform) for platform in turns):
+        if any(self._orders.short_turn_at(train.id, each) for each in self._onward(train)[1:]):
             return f"{train.id} will end its trip at {name}"
         return f"{name} is not ahead of {train.id} on this trip, so it can turn only on a later one"
 
     def _covered(self, order: Order) -> list[TrainState]:
         """The trains in the order's scope that stand at a platform, or may be held at one."""
-        commander, stale_s = self._commander, self._line.regulation.position_stale_s
+        scope, stale_s = self._orders.scope, self._line.regulation.position_stale_s
         return [
             train
             for train in self._state.trains.values()
-            if commander.goes_on(train)
-            and self._orders.covers(order, train.id, self._platform(train))
-            and (order.next_stop_id is None or order in commander.orders_for(train))
+            if len(onward := self._onward(train)) > 1
+            and scope.covers(order, train.id, onward[0])
+            and scope.leads_to(order, onward[1])
             and (
-                commander.hold_on(train)
+                self._may_be_held_here(train)
                 or (train.is_standing and order.train_id)
                 or (train.is_standing and self._state.now_s - train.seen_s <= stale_s)
             )
@@ -131,11 +119,17 @@ class Answers:
                 yield f"{train.id} is still held by order {ids[0]!r}"
 
     def _holding_ids(self, train: TrainState) -> list[str]:
-        return [order.id for order in self._commander.orders_for(train) if order.action == "hold"]
+        return [order.id for order in self._orders.bearing_on(train) if order.action == "hold"]
 
-    def _platform(self, train: TrainState) -> Platform:
-        assert train.journey is not None
-        return self._journeys.platforms(train.journey)[train.journey.index]
+    def _may_be_held_here(self, train: TrainState) -> bool:
+        told = train.told_at(self._onward(train)[0][0])
+        return told is not None and told.kept_until_s > self._state.now_s
+
+    def _onward(self, train: TrainState) -> Sequence[Platform]:
+        """The platform of the train's latest call, and those after it on its plan."""
+        if (journey := train.journey) is None:
+            return ()
+        return self._network.pattern_of[journey.plan_id].platforms[journey.index :]
 
     def _named(self, trains: Sequence[TrainState]) -> str:
         named = [self._whereabouts(train) for train in trains[:_MOST_TRAINS_NAMED]]
@@ -144,9 +138,8 @@ class Answers:
 
     def _whereabouts(self, train: TrainState) -> str:
         silent_s = self._state.now_s - train.seen_s
-        silence = f" (last heard {silent_s:.0f} s ago)" if silent_s > _SILENT_S else ""
-        return f"{train.id} at {self._name(self._platform(train)[0])}{silence}"
+        silence = f" (last heard {silent_s:.0f} s ago)" if silent_s > REPORT_LAG_S else ""
+        return f"{train.id} at {self._name(self._onward(train)[0][0])}{silence}"
 
     def _name(self, stop_id: str | None) -> str:
-        station_id = self._network.station_of[stop_id or ""]
-        return next(station.name for station in self._line.stations if station.id == station_id)
+        return self._network.station_name(stop_id or "")

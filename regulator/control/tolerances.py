@@ -1,0 +1,22 @@
+"""The times and limits that more than one part of the core relies on."""
+
+# How far ahead of our clock a sender's may be.
+CLOCK_SKEW_S = 60.0
+# A train that is silent for this long is forgotten: longer than any layover, shorter than a night.
+FORGET_AFTER_S = 3 * 3600.0
+# How far a true report may be from the time of what it reports, since feeds poll and relay.
+REPORT_LAG_S = 60.0
+# No train goes round the line and is back at the same platform in less.
+SHORTEST_LAP_S = 1800.0
+# A train this close to its time, or to its forecast, is running as expected.
+ON_TIME_S = 45.0
+# A shorter wait, or change to a wait, is lost in the spread of dwells and is not acted on.
+SHORTEST_WAIT_S = 20.0
+# `depart_at` must be a time, so a hold with no expiry is sent as one that outlasts a shift.
+OPEN_HOLD_S = 12 * 3600.0
+# Such a hold is extended when only this much is left, so one with more left awaits a release.
+OPEN_HOLD_MARGIN_S = 3600.0
+# Doors often overrun a little, and a command's ND byte is of use until the train moves.
+VALID_AFTER_DEPARTURE_S = 10.0
+# Order ids that are remembered, so that a repeated order is not applied twice: weeks of orders.
+MOST_REMEMBERED_ORDERS = 2000
