@@ -25,9 +25,9 @@ import psutil
 from regulator.control.controller import Controller, Outcome
 from regulator.control.messages import Flow, Message, Position
 from regulator.control.orders import Order
-from regulator.control.topics import build_topic
 from regulator.formats.line_folder import load_line
 from regulator.line.model import Line
+from regulator.wire.topics import build_topic
 from simulators.railway.engine import run_railway
 from simulators.scenario.draw import draw_day
 from simulators.scenario.file import Scenario, load_scenario

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from regulator.control.controller import Controller
-from regulator.control.messages import read_message
 from regulator.control.rejection import Reason, Rejected
-from regulator.control.topics import DEFAULT_PREFIX, build_topic, parse_topic
 from regulator.formats.line_folder import load_line
+from regulator.wire.payloads import command_payload, read_message, recommendation_payload
+from regulator.wire.topics import DEFAULT_PREFIX, build_topic, parse_topic
 
 
 class Regulator:
@@ -46,9 +46,11 @@ class Regulator:
         commands = [
             (
                 build_topic(DEFAULT_PREFIX, line.id, command.topic_kind, command.train_id),
-                command.payload(zone, epoch=0),
+                command_payload(command, zone, epoch=0),
             )
             for command in outcome.commands
         ]
         topic = build_topic(DEFAULT_PREFIX, line.id, "recommendation")
-        return commands + [(topic, each.payload(zone)) for each in outcome.recommendations]
+        return commands + [
+            (topic, recommendation_payload(each, zone)) for each in outcome.recommendations
+        ]

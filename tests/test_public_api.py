@@ -12,10 +12,11 @@ from tests.support import surface
 @pytest.mark.parametrize("part", surface.PARTS)
 def test_nothing_that_was_released_is_removed_or_renamed(part, tmp_path):
     found = set(surface.PARTS[part](tmp_path))
-    # The list was recorded from the release that it is named after. It is never edited.
-    released = json.loads((surface.SAMPLES / "surface" / "f2362d2.json").read_text())[part]
-    assert released
-    assert [name for name in released if name not in found] == []
+    # Each list was recorded from the release that it is named after. It is never edited.
+    for release in ("f2362d2", "a926608"):
+        released = json.loads((surface.SAMPLES / "surface" / f"{release}.json").read_text())[part]
+        assert released
+        assert [name for name in released if name not in found] == []
 
 
 def test_the_public_names_are_these():

@@ -9,12 +9,12 @@ from pathlib import Path
 from regulator.bridge.http_feed import HttpFeed
 from regulator.bridge.publisher import FeedPublisher
 from regulator.bridge.recorded import play, timed
-from regulator.control.topics import build_topic
 from regulator.errors import InputError, import_extra
 from regulator.files.source import file_source
 from regulator.formats.gtfs_realtime import MAX_SNAPSHOT_BYTES, FeedReader, Snapshot
 from regulator.formats.message_log import Message
 from regulator.line.model import Line
+from regulator.wire.topics import build_topic
 
 log = logging.getLogger(__name__)
 

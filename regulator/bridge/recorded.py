@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo
 from pydantic import TypeAdapter, ValidationError
 
 from regulator.bridge.publisher import FeedPublisher
-from regulator.control.clock import EventClock
 from regulator.control.fields import Timestamp
 from regulator.formats.message_log import Message
 from regulator.line.network import LONGEST_HEADWAY_S
+from regulator.wire.event_clock import EventClock
 
 Timed = tuple[Message, float]  # with the epoch time at which it came
 

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from regulator.cli import output
 from regulator.cli.options import add_log_options, add_table_options, table_options
-from regulator.control.topics import DEFAULT_PREFIX
 from regulator.errors import InputError
 from regulator.files.shipped import shipped
 from regulator.files.table_data import Table
@@ -16,6 +15,7 @@ from regulator.files.text import write_text
 from regulator.formats.line_folder.folder import open_folder
 from regulator.formats.line_folder.learned import LEARNED_TOML, learned_times, learned_toml
 from regulator.indicators.forecast_errors import AHEAD_S
+from regulator.wire.topics import DEFAULT_PREFIX
 from simulators.replay.calibration import calibrate
 from simulators.replay.logs import Request, open_log
 

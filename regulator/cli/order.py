@@ -9,14 +9,14 @@ from zoneinfo import ZoneInfo
 
 from regulator.cli import broker_options, output
 from regulator.cli.options import add_path_or_name
-from regulator.control.messages import read_message
 from regulator.control.orders import ORDER_FIELDS
-from regulator.control.topics import Address, build_topic
 from regulator.daemon.mqtt.orders import send_order
 from regulator.errors import InputError
 from regulator.files.documents import read_toml
 from regulator.formats.line_folder.folder import LINE_TOML, locate_line
 from regulator.formats.line_folder.schema import LineFile
+from regulator.wire.payloads import read_message
+from regulator.wire.topics import Address, build_topic
 
 _ACTIONS = {action.replace("_", "-"): action for action in ORDER_FIELDS}
 _OPTIONS = ("train_id", "stop_id", "direction_id", "duration_s", "expires_at")

@@ -16,13 +16,13 @@ from aiohttp import web
 from pydantic import BaseModel
 
 from regulator.console.sessions import Sessions
-from regulator.control.messages import read_message
 from regulator.control.rejection import Rejected
-from regulator.control.topics import Address
 from regulator.daemon.daemon import Daemon
 from regulator.daemon.mqtt.orders import send_order
 from regulator.errors import InputError
 from regulator.files.documents import Document, validate
+from regulator.wire.payloads import read_message
+from regulator.wire.topics import Address
 
 _Body = TypeVar("_Body", bound=BaseModel)
 

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from typing import Any
-from zoneinfo import ZoneInfo
 
-from regulator.control.fields import iso_time
 from regulator.control.modes import Mode
 
 
@@ -68,24 +66,3 @@ class Command:
     def topic_kind(self) -> str:
         """`command`, or `advice`, which has its own topic so that no ATO obeys it."""
         return "advice" if self.mode is Mode.ADVISORY else "command"
-
-    def payload(self, zone: ZoneInfo, epoch: int) -> dict[str, Any]:
-        return {
-            "id": self.id,
-            "timestamp": iso_time(self.arrival_s, zone),
-            "valid_until": iso_time(self.valid_until_s, zone),
-            "epoch": epoch,
-            "trip_id": self.trip_id,
-            "stop_id": self.stop_id,
-            "next_stop_id": self.next_stop_id,
-            "level": self.level,
-            "nd_byte": self.nd_byte,
-            "nd_frame": self.nd_frame,
-            "dwell_s": self.dwell_s,
-            "depart_at": iso_time(self.depart_s, zone),
-            "run_s": self.run_s,
-            "strategy": self.strategy,
-            "mode": self.mode.value,
-            "why": self.why,
-            **({"order_ids": list(self.order_ids)} if self.order_ids else {}),
-        }

@@ -4,14 +4,12 @@ message -> tracking -> forecast -> dispatch -> strategy -> guard -> delivery -> 
 """
 
 from collections.abc import Container
-from dataclasses import replace
 from typing import NamedTuple
 
 from regulator.control.command import Command
+from regulator.control.decisions import Decisions
 from regulator.control.delivery.delivery import Delivery
-from regulator.control.delivery.guard import Guard
 from regulator.control.delivery.handover import Handover, take_in
-from regulator.control.delivery.record import differs
 from regulator.control.dispatch.dispatcher import Dispatcher
 from regulator.control.forecast.forecast import Forecast
 from regulator.control.forecast.forecaster import forecast_line
@@ -52,17 +50,18 @@ class Controller:
     def __init__(
         self, line: Line, strategy: Strategy | str | None = None, state: CoreState | None = None
     ) -> None:
-        """`strategy` replaces the line's own. `state` comes from `checkpoint.restore`."""
+        """`strategy` replaces the line's own. `state` comes from a checkpoint."""
         self.line = line
         self.network = line.network
         self.state = state = state or CoreState()
         self.orders = orders = StandingOrders(line, state)
         self.answers = Answers(line, orders, state)
         self.roster = roster = Roster(line, orders, state)
-        self._dispatcher = line.dispatch and Dispatcher(
-            line, line.dispatch, roster.learning, orders, state
-        )
+        self._dispatcher = None
+        if line.dispatch:
+            self._dispatcher = Dispatcher(line, line.dispatch, roster.learning, orders, state)
         self._strategies = Strategies(line, strategy)
+        self._decisions = Decisions(line, roster, orders, self._dispatcher, state)
         self.delivery = Delivery(line, roster.journeys, orders, state)
         self._reported: TrainState | None = None  # between `respond` and `review`
 
@@ -132,7 +131,7 @@ class Controller:
         for release, released_s in news.releases:
             for train in self.answers.unheld(release):
                 if train.call and train.call.arrival_s <= released_s:
-                    self._free(train)
+                    self._decisions.free(train)
         return self._revise_all(None)
 
     def note_published(self, train_id: str, command: Command | str, now_s: float) -> None:
@@ -182,17 +181,17 @@ class Controller:
         mode, excluded = self.orders.mode(self.state.now_s), self.orders.excluded_ids()
         if is_needed and (not mode.commands_trains or (train.call and train.call.is_last)):
             mode = Mode.FIXED
-        dispatcher = self._dispatcher_for(train, mode)
-        if dispatcher:
+        dispatcher = self._decisions.dispatcher_for(train, mode)
+        if dispatcher:  # forecast and dispatch: when the train should leave
             dispatcher.note_call(train, mode)
         situation = self.roster.observer.situation(train, excluded)
         is_by_table = mode is Mode.FIXED or train.id in excluded
         name = Fixed.name if is_by_table else self.strategy_name(self.state.now_s)
-        name, proposal = self._strategies.propose(name, situation)
+        name, proposal = self._strategies.propose(name, situation)  # strategy: level and dwell
         if dispatcher:
             proposal = dispatcher.timed(train, proposal)
-        command = self._guard(train).issue(command_id, name, mode, proposal)
-        self._keep(train, Decision(proposal, command, is_dispatched=dispatcher is not None))
+        command = self._decisions.guard(train).issue(command_id, name, mode, proposal)  # limits
+        self._decisions.keep(train, Decision(proposal, command, dispatcher is not None))
         return situation, command
 
     def _revise(
@@ -205,20 +204,14 @@ class Controller:
         """
         if not self.delivery.can_reach(train, cause):
             return ()
-        decision = train.decision
-        if decision is None or decision.command.mode is Mode.ADVISORY:
-            is_outdated = force or self.delivery.needs_command(train, cause)
+        if self._decisions.is_real(train):
+            is_outdated = self._decisions.is_taken_back(train)
         else:
-            is_timed = decision.is_dispatched and decision.proposal.depart_s is not None
-            is_outdated = is_timed and not self._dispatcher_for(train, decision.command.mode)
+            is_outdated = force or self.delivery.needs_command(train, cause)
         if is_outdated:
             self._decide(train, self.delivery.fresh_id(train), is_needed=True)
-        elif decision:
-            dispatcher = self._dispatcher_for(train, decision.command.mode) if retime else None
-            if dispatcher and (proposal := dispatcher.retimed(train)):
-                self._reissue(train, replace(decision, proposal=proposal))
-            elif decision.command.order_ids or self.state.authority.standing:
-                self._reissue(train, decision)
+        else:
+            self._decisions.update(train, retime=retime)
         return self.delivery.owed(train, cause, force=force)
 
     def _revise_all(
@@ -251,49 +244,12 @@ class Controller:
             return _answered(self.orders.refuse(order, str(error)))
         self._note_news()
         for train in freed:
-            self._free(train)
+            self._decisions.free(train)
         outcome = self._revise_all(applied, retime=True, forced_ids={each.id for each in freed})
         for train in freed:
             self.delivery.note_unknown_hold(train)
         answer = self.orders.accept(order, applied, self.answers.reason(applied, outcome.commands))
         return outcome._replace(acknowledgement=answer)
-
-    def _free(self, train: TrainState) -> None:
-        """End any wait that dispatch has given the train, and keep dispatch from giving another."""
-        now_s = self.state.now_s
-        if (decision := train.decision) and (decision.proposal.depart_s or 0.0) > now_s:
-            proposal = decision.proposal.leaving_at(now_s, "The operator has released it.")
-            self._reissue(train, replace(decision, proposal=proposal, is_dispatched=False))
-
-    def _reissue(self, train: TrainState, decision: Decision) -> None:
-        """Pass a decision's proposal through the guard again, under the present orders."""
-        old = decision.command
-        command = self._guard(train).issue(old.id, old.strategy, old.mode, decision.proposal)
-        self._keep(train, replace(decision, command=command))
-
-    def _keep(self, train: TrainState, decision: Decision) -> None:
-        """Make that the train's decision, and have tracking and dispatch expect it to be obeyed."""
-        old, train.decision = train.decision, decision
-        earlier = old.command if old and old.command.mode is not Mode.ADVISORY else None
-        command, now_s = decision.command, self.state.now_s
-        is_new = differs(earlier, command, now_s) if earlier else now_s <= command.valid_until_s
-        # Nobody obeys advice, and a hold by order may be released at any moment.
-        if is_new and command.mode is not Mode.ADVISORY and not command.is_held:
-            if self._dispatcher:
-                self._dispatcher.note_command(train, command, earlier)
-            self.roster.expect(train, command.depart_s, command.run_s)
-
-    def _guard(self, train: TrainState) -> Guard:
-        orders = self.orders.bearing_on(train)
-        return Guard(self.line, self.roster.journeys, train, orders, self.state.now_s)
-
-    def _dispatcher_for(self, train: TrainState, mode: Mode) -> Dispatcher | None:
-        """The dispatcher, if it may set the departure of a call that is commanded in that mode."""
-        return (
-            self._dispatcher
-            if self._dispatcher and self._dispatcher.may_time(train, mode)
-            else None
-        )
 
     def _advance(self, now_s: float) -> None:
         if self.roster.advance(now_s):

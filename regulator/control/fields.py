@@ -2,7 +2,6 @@
 
 from datetime import datetime
 from typing import Annotated
-from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, WithJsonSchema
 
@@ -15,7 +14,7 @@ WIRE_CONFIG = ConfigDict(coerce_numbers_to_str=True, allow_inf_nan=False)
 
 
 def _epoch_s(value: object, info: ValidationInfo) -> object:
-    """Text without an offset is in the line's time zone, which comes as the context."""
+    """Read a timestamp. Text with no offset is in the time zone that `info.context` gives."""
     if isinstance(value, str):
         try:
             value = float(value)
@@ -34,7 +33,3 @@ Timestamp = Annotated[
     BeforeValidator(_epoch_s),
     WithJsonSchema({"type": ["number", "string"], "description": "Epoch seconds or ISO 8601"}),
 ]
-
-
-def iso_time(time_s: float, zone: ZoneInfo) -> str:
-    return datetime.fromtimestamp(time_s, zone).isoformat(timespec="milliseconds")

@@ -1,14 +1,13 @@
 """An operator's order, the answer to it, and a recommendation of one."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 from zlib import crc32
-from zoneinfo import ZoneInfo
 
 import orjson
 from pydantic import Field, with_config
 
-from regulator.control.fields import WIRE_CONFIG, DirectionId, Id, Timestamp, iso_time
+from regulator.control.fields import WIRE_CONFIG, DirectionId, Id, Timestamp
 from regulator.control.modes import Mode
 
 Action = Literal[
@@ -130,15 +129,3 @@ class Recommendation:
     def as_order(self, order_id: str, author: str) -> Order:
         """The order that accepting the recommendation gives."""
         return Order(order_id, author, "short_turn", train_id=self.train_id, stop_id=self.stop_id)
-
-    def payload(self, zone: ZoneInfo) -> dict[str, Any]:
-        return {
-            "id": self.id,
-            "action": "short_turn",
-            "train_id": self.train_id,
-            "stop_id": self.stop_id,
-            "saves_passenger_s": self.saves_passenger_s,
-            "valid_until": iso_time(self.valid_until_s, zone),
-            "withdrawn": self.is_withdrawn,
-            "why": self.why,
-        }

@@ -6,7 +6,7 @@ from regulator.errors import InputError
 
 
 class Reason(StrEnum):
-    """A closed set, because each is a metric label and a key of replay's `rejected`."""
+    """The kinds of rejection. Each is a metric label, and a key of replay's `rejected`."""
 
     BAD_TOPIC = "bad_topic"
     TOO_LARGE = "too_large"

@@ -143,7 +143,7 @@ class TrainState:
     timing: Timing | None = None
     # Dispatch's.
     departure: Departure | None = None
-    # The controller's. It ends with the call.
+    # Decisions'. It ends with the call.
     decision: Decision | None = None
     # Delivery's. A report may be wrong, so a hold at another station is kept in `told` too.
     told: tuple[Told, ...] = ()

@@ -5,21 +5,19 @@ The leader retains its handover on the `authority` topic. A standby that knows m
 
 import logging
 from collections import deque
-from datetime import datetime
 from time import monotonic
-from typing import Any
 
 import orjson
 from pydantic import ValidationError
 
 from regulator.control.controller import Outcome
 from regulator.control.delivery.handover import Handover, handover_of
-from regulator.control.messages import LARGEST_PAYLOAD_BYTES
 from regulator.daemon.journal import LineJournal
 from regulator.daemon.line_core import LineCore
 from regulator.daemon.standby.leadership import INSTANCE, Leadership
-from regulator.formats.authority import Authority
-from regulator.formats.journal.records import COMMAND, handover_record, published_record
+from regulator.formats.journal.records import handover_record, published_record
+from regulator.wire.authority import Authority
+from regulator.wire.payloads import LARGEST_PAYLOAD_BYTES, read_command
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +46,7 @@ class Exchange:
             fields = orjson.loads(payload[:_LARGEST_COMMAND_BYTES])
             command_id = str(fields["id"])
             if not controller.state.is_publishing and fields["epoch"] >= self._leadership.epoch:
-                command = COMMAND.validate_python(_command_fields(train_id, fields))
+                command = read_command(train_id, fields)
         except (ValueError, TypeError, KeyError, AttributeError):
             return
         now_s = self._core.now_s
@@ -130,19 +128,3 @@ class Exchange:
 
 def _payload(handover: Handover) -> bytes:
     return Authority.of(handover, INSTANCE).model_dump_json().encode()
-
-
-def _command_fields(train_id: str, payload: dict[str, Any]) -> dict[str, Any]:
-    """A `Command`'s fields from its payload. Only `why` shows a hold, in every release."""
-    why = payload["why"]
-    orders = why.get("orders", ())
-    is_held = any(order["action"] == "hold" for order in orders)
-    keys = {"arrival_s": "timestamp", "depart_s": "depart_at", "valid_until_s": "valid_until"}
-    return payload | {
-        **{name: datetime.fromisoformat(payload[key]).timestamp() for name, key in keys.items()},
-        "train_id": train_id,
-        "why": {},
-        "order_ids": [order["id"] for order in orders],
-        "is_held": is_held,
-        "is_timed": is_held or "dispatch" in why,
-    }

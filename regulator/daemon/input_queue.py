@@ -9,11 +9,12 @@ from zoneinfo import ZoneInfo
 import orjson
 
 from regulator.control.fields import LONGEST_ID
-from regulator.control.messages import LARGEST_PAYLOAD_BYTES, Message, Position, read_message
+from regulator.control.messages import Message, Position
 from regulator.control.orders import Order
 from regulator.control.rejection import Reason, Rejected
-from regulator.control.topics import Address
 from regulator.formats.journal.records import Input
+from regulator.wire.payloads import LARGEST_PAYLOAD_BYTES, read_message
+from regulator.wire.topics import Address
 
 # About 10,000 ordinary reports, which are handled in well under a second.
 MOST_BYTES = 6 << 20

@@ -3,8 +3,6 @@
 import time
 from collections.abc import Sequence
 
-from regulator.control.checkpoint import checkpoint, restore
-from regulator.control.clock import EventClock
 from regulator.control.controller import Controller, Outcome
 from regulator.control.messages import Flow, Position
 from regulator.control.modes import Mode
@@ -15,7 +13,9 @@ from regulator.control.strategies import build_strategy
 from regulator.daemon.input_queue import QueuedInput, order_id_in
 from regulator.daemon.settings import Settings
 from regulator.formats.journal import Playback
+from regulator.formats.journal.checkpoint import checkpoint, restore
 from regulator.line.model import Line
+from regulator.wire.event_clock import EventClock
 
 TimedInputs = Sequence[tuple[QueuedInput, float]]
 

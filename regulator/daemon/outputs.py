@@ -10,7 +10,6 @@ from regulator.control.command import Command
 from regulator.control.controller import Outcome
 from regulator.control.messages import Message
 from regulator.control.orders import Acknowledgement, Recommendation
-from regulator.control.topics import Address
 from regulator.daemon.exchange import Exchange
 from regulator.daemon.health import Alarm, Alarms, Status, read_presence
 from regulator.daemon.journal import LineJournal
@@ -26,6 +25,8 @@ from regulator.formats.journal.records import (
     resume_record,
     stand_by_record,
 )
+from regulator.wire.payloads import command_payload, recommendation_payload
+from regulator.wire.topics import Address
 
 # The message is None for commands that a takeover or a handover has led to.
 Observer = Callable[[str, Message | None, Outcome], None]
@@ -171,7 +172,9 @@ class Outputs:
             observer("", None, outcome)
 
     def _send_command(self, command: Command) -> None:
-        fields = command.payload(self._core.controller.line.timetable.zone, self._leadership.epoch)
+        fields = command_payload(
+            command, self._core.controller.line.timetable.zone, self._leadership.epoch
+        )
         kind, payload = command.topic_kind, orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY)
         topic = self._topics.output(kind, command.train_id)
         self._record(topic, payload)
@@ -185,7 +188,9 @@ class Outputs:
 
     def _send_recommendation(self, recommendation: Recommendation) -> None:
         topic = self._topics.output("recommendation")
-        payload = orjson.dumps(recommendation.payload(self._core.controller.line.timetable.zone))
+        payload = orjson.dumps(
+            recommendation_payload(recommendation, self._core.controller.line.timetable.zone)
+        )
         self._record(topic, payload)
         self.publisher.send("recommendation", topic, payload)
 

@@ -11,8 +11,8 @@ from regulator.control.messages import Flow, Position
 from regulator.control.orders import ORDER_FIELDS, Acknowledgement, Order
 from regulator.daemon.health import Epoch, Status
 from regulator.files.text import write_text
-from regulator.formats.authority import Authority
 from regulator.line.section import LEVELS
+from regulator.wire.authority import Authority
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 

@@ -5,7 +5,6 @@ import logging
 from collections.abc import Callable, Coroutine
 from time import monotonic
 
-from regulator.control.checkpoint import checkpoint
 from regulator.control.controller import Controller
 from regulator.control.forecast.forecast import Forecast
 from regulator.control.situation import Strategy
@@ -25,6 +24,7 @@ from regulator.daemon.settings import Settings
 from regulator.daemon.standby.etcd import Etcd
 from regulator.daemon.standby.leadership import Election, Leadership
 from regulator.daemon.unanswered import UnansweredOrders
+from regulator.formats.journal.checkpoint import checkpoint
 from regulator.formats.journal.records import Input, Opening, epoch_record
 from regulator.line.model import Line
 

@@ -12,9 +12,9 @@ import orjson
 from regulator.control.messages import Flow, Position
 from regulator.control.modes import Mode
 from regulator.control.orders import Action
-from regulator.control.topics import DEFAULT_PREFIX, build_topic, parse_topic
 from regulator.daemon.mqtt.client import Connection
 from regulator.line.model import Line
+from regulator.wire.topics import DEFAULT_PREFIX, build_topic, parse_topic
 
 TICK_S = 0.01
 # Simulated time may run this far past an unanswered arrival, which is within the shortest dwell.

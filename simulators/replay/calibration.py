@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from regulator.bridge.recorded import Timed
 from regulator.control.controller import Controller
-from regulator.control.messages import Position, read_message
+from regulator.control.messages import Position
 from regulator.control.rejection import Rejected
-from regulator.control.topics import parse_topic
 from regulator.indicators.forecast_errors import ForecastErrors
 from regulator.indicators.tally import Mean
 from regulator.line.model import Line
 from regulator.line.usual_times import Estimates
+from regulator.wire.payloads import read_message
+from regulator.wire.topics import parse_topic
 
 
 class Calibration(NamedTuple):

@@ -9,9 +9,7 @@ from pathlib import Path
 
 from regulator.bridge.recorded import Timed, timed
 from regulator.control.controller import Controller
-from regulator.control.messages import ADAPTERS
 from regulator.control.rejection import Reason
-from regulator.control.topics import DEFAULT_PREFIX, build_topic, parse_topic
 from regulator.errors import InputError, suggest
 from regulator.files.source import Progress, Source, file_source
 from regulator.files.table import DETECT, TableOptions
@@ -22,6 +20,8 @@ from regulator.indicators.calls import DayOfCalls
 from regulator.indicators.service import ServiceIndicators
 from regulator.line.model import Line
 from regulator.line.network import Network
+from regulator.wire.payloads import ADAPTERS
+from regulator.wire.topics import DEFAULT_PREFIX, build_topic, parse_topic
 from simulators.replay.messages import inputs_of, play_messages
 from simulators.replay.recorder import Findings, Recorder, Write
 from simulators.replay.visit_messages import position_messages

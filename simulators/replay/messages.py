@@ -4,15 +4,16 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from regulator.control.clock import EventClock
 from regulator.control.controller import Controller, Outcome
-from regulator.control.messages import ADAPTERS, Message, Position, read_message
+from regulator.control.messages import Message, Position
 from regulator.control.orders import Order
 from regulator.control.rejection import Reason, Rejected
-from regulator.control.topics import build_topic, parse_topic
 from regulator.daemon.mqtt.topics import OUTPUT_KINDS
 from regulator.formats.message_log import Message as Logged
 from regulator.line.model import Line
+from regulator.wire.event_clock import EventClock
+from regulator.wire.payloads import ADAPTERS, read_message
+from regulator.wire.topics import build_topic, parse_topic
 from simulators.replay.recorder import Recorder
 
 _OUR_KINDS = (*OUTPUT_KINDS, "shadow")

@@ -7,13 +7,14 @@ from datetime import date
 
 from regulator.control.command import Command
 from regulator.control.controller import Controller, Outcome
-from regulator.control.topics import build_topic
 from regulator.formats.journal.audit import Audit
 from regulator.formats.message_log import Message as Logged
 from regulator.indicators.calls import DayOfCalls
 from regulator.indicators.commands import CommandDifference, CommandUse
 from regulator.indicators.service import ServiceIndicators
 from regulator.line.model import Line
+from regulator.wire.payloads import command_payload, recommendation_payload
+from regulator.wire.topics import build_topic
 from simulators.replay.log_checks import LogChecks
 from simulators.replay.tracked_days import TrackedDays
 
@@ -113,7 +114,7 @@ class Recorder:
             for each in first.recommendations if self._write else ():
                 assert self._write is not None
                 topic = build_topic(prefix, controller.line.id, "recommendation")
-                self._write((topic, each.payload(controller.line.timetable.zone)))
+                self._write((topic, recommendation_payload(each, controller.line.timetable.zone)))
         if len(outcomes) > 1:
             for name, other in zip(self._names[1:], outcomes[1:], strict=True):
                 self._compare(name, first.commands, other.commands)
@@ -138,7 +139,7 @@ class Recorder:
             self._findings.commands[self._names[0]].add(command)
             if self._write:
                 topic = build_topic(prefix, line.id, command.topic_kind, command.train_id)
-                self._write((topic, command.payload(line.timetable.zone, epoch)))
+                self._write((topic, command_payload(command, line.timetable.zone, epoch)))
 
     def _compare(self, name: str, firsts: Sequence[Command], commands: Sequence[Command]) -> None:
         for command in commands:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from regulator.control.messages import Status
-from regulator.control.topics import build_topic
 from regulator.formats.message_log import Message
 from regulator.line.model import Line
+from regulator.wire.topics import build_topic
 from simulators.replay.visit_trips import VisitedTrip, route_of
 
 _FULLEST_PERCENT = 300  # the most that a position may carry

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import orjson
 
-from regulator.control.checkpoint import checkpoint, restore
 from regulator.control.controller import Controller
 from regulator.control.delivery.handover import handover_of
 from regulator.control.messages import Position
 from regulator.control.modes import Mode
 from regulator.control.orders import Order
 from regulator.daemon.unanswered import UnansweredOrders
-from regulator.formats.authority import Authority
+from regulator.formats.journal.checkpoint import checkpoint, restore
+from regulator.wire.authority import Authority
 from simulators.railway.ato import Instruction, Receiver
 from simulators.railway.invariants import command_faults
 from tests.support.core import EIGHT_S, HEADWAY_S, STOPS, small_line

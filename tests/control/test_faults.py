@@ -10,13 +10,13 @@ from pathlib import Path
 import orjson
 import pytest
 
-from regulator.control.checkpoint import checkpoint, restore
-from regulator.control.clock import EventClock
 from regulator.control.controller import Controller
 from regulator.control.messages import Flow, Position
 from regulator.control.modes import Mode
 from regulator.control.orders import Order
+from regulator.formats.journal.checkpoint import checkpoint, restore
 from regulator.formats.line_folder import load_line
+from regulator.wire.event_clock import EventClock
 from simulators.railway.ato import Instruction, Receiver
 from simulators.railway.invariants import command_faults
 from tests.control.fault_cases import faults_of, simulate

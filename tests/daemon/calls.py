@@ -3,6 +3,7 @@
 import orjson
 
 from regulator.control.messages import Position
+from regulator.wire.payloads import command_payload
 
 
 def arrive(controller, at_s):
@@ -12,4 +13,4 @@ def arrive(controller, at_s):
 
 
 def payload_of(controller, command):
-    return orjson.dumps(command.payload(controller.line.timetable.zone, 0))
+    return orjson.dumps(command_payload(command, controller.line.timetable.zone, 0))

@@ -8,6 +8,7 @@ import pytest
 from regulator.control.controller import Controller
 from regulator.formats.journal import Playback
 from regulator.formats.line_folder import load_line
+from regulator.wire.payloads import command_payload
 from simulators.railway.ato import Instruction, Receiver
 from tests.support.lines import write_line
 from tests.support.servers import Client, Etcd, Mosquitto, Regulator, wait_until
@@ -107,7 +108,7 @@ class Rig:
     def replayed(self, line=None):
         line = load_line(line or self.line)
         return [
-            command.payload(line.timetable.zone, step.epoch)
+            command_payload(command, line.timetable.zone, step.epoch)
             for step in Playback(line).steps(self.journal)
             for command in step.outcome.commands
         ]

@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from regulator.control.modes import Mode
-from regulator.control.topics import Address
 from regulator.daemon.input_queue import parse_input
 from regulator.errors import InputError
 from regulator.formats.journal import Playback, is_journal
@@ -18,6 +17,8 @@ from regulator.formats.journal.records import input_record
 from regulator.formats.journal.segments import line_folder
 from regulator.formats.journal.writer import Writer
 from regulator.formats.line_folder import load_line
+from regulator.wire.payloads import command_payload
+from regulator.wire.topics import Address
 from tests.support import needs
 from tests.support.core import CoreDriver, command, standing_by
 from tests.support.lines import write_line
@@ -35,7 +36,9 @@ def line(tmp_path_factory):
 def commands_in(path, line, strategy=None):
     steps = Playback(line, strategy).steps(path)
     zone = line.timetable.zone
-    return [each.payload(zone, step.epoch) for step in steps for each in step.outcome.commands]
+    return [
+        command_payload(each, zone, step.epoch) for step in steps for each in step.outcome.commands
+    ]
 
 
 def test_the_first_format_replays_to_the_commands_that_it_records(line):

@@ -3,10 +3,10 @@ from google.transit.gtfs_realtime_pb2 import FeedMessage
 from hypothesis import given
 from hypothesis import strategies as st
 
-from regulator.control.messages import ADAPTERS
 from regulator.errors import InputError
 from regulator.formats.gtfs_realtime import MAX_SNAPSHOT_BYTES, FeedReader
 from regulator.formats.line_folder.folder import open_folder
+from regulator.wire.payloads import ADAPTERS
 from tests.support.lines import write_flushing_line, write_line
 from tests.support.needs import shared_data
 

@@ -5,7 +5,7 @@ from contextlib import closing
 from http.client import HTTPConnection
 
 from regulator.console.credentials import set_password
-from regulator.control.topics import build_topic
+from regulator.wire.topics import build_topic
 from tests.support.lines import write_line
 from tests.support.servers import PATIENCE_S, Client, Mosquitto, Regulator
 

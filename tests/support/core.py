@@ -12,8 +12,8 @@ from regulator.control.controller import Controller
 from regulator.control.delivery.handover import handover_of
 from regulator.control.messages import Flow, Position
 from regulator.control.orders import Order
-from regulator.formats.authority import Authority
 from regulator.formats.line_folder import load_line
+from regulator.wire.authority import Authority
 from tests.support.lines import write_line
 
 MIDNIGHT_S = datetime(2025, 3, 4, tzinfo=UTC).timestamp()

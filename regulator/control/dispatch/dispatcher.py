@@ -53,14 +53,6 @@ class Dispatcher:
         """Every train's coming calls, as a plan made now would re-time them."""
         return self._planner.plan(self._orders.standing(self._state.now_s)).forecast
 
-    def may_time(self, train: TrainState, mode: Mode) -> bool:
-        """Whether dispatch may set the departure of a call that is commanded in that mode."""
-        return (
-            mode in (Mode.AUTO, Mode.ADVISORY)
-            and mode is self._orders.mode(self._state.now_s)
-            and train.id not in self._orders.excluded_ids()
-        )
-
     def note_news(self) -> None:
         """Have the next review plan again."""
         self._state.plan_due_s = 0.0

@@ -18,7 +18,7 @@ _RIDGE = 1e-9
 
 class Programme:
     def __init__(self, unknowns: int) -> None:
-        """`unknowns` counts x[0]."""
+        """`unknowns` is the length of x, with x[0]."""
         self.costs = [0.0] * unknowns
         self._squares: list[float] = []
         self._floors: list[float] = []

@@ -44,7 +44,7 @@ def _key(train_id: str, stop_id: str) -> str:
 
 
 class ShortTurns:
-    """Estimates one turn at most for each plan, so that the search never takes long at once."""
+    """Finds and estimates short turns. It tries one for each plan, so that none takes long."""
 
     def __init__(
         self, line: Line, planner: Planner, orders: StandingOrders, state: CoreState
@@ -136,7 +136,7 @@ class ShortTurns:
                         yield _Candidate(trip.train_id, turn_back, arrival_s, gap_s)
 
     def _gap_s(self, plan: Plan, turn_back: TurnBack, ready_s: float) -> float:
-        """The longest gap the other way that a train ready then could go into."""
+        """The longest gap the other way that a train, turned by `ready_s`, could go into."""
         platform, forecast = turn_back.to_platform, plan.forecast
         times_s = departures_s(self._state, platform)
         for trip in forecast.trips:

@@ -73,6 +73,6 @@ def further_s(overdue_s: float) -> float:
 
 
 def _is_latest(state: CoreState, call: Call, heard_within_s: float) -> bool:
-    """Whether the call's train has made none since, and is still being heard."""
+    """Whether this is its train's latest call, and that train is still reporting."""
     train = state.trains.get(call.train_id)
     return bool(train and train.call is call and state.now_s - train.seen_s < heard_within_s)

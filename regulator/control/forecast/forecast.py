@@ -29,7 +29,7 @@ class ForecastTrip:
 
 @dataclass(slots=True, eq=False)
 class Leg:
-    """A trip's departures from one stop where it may wait up to the next such stop.
+    """A run of one trip's departures, which dispatch moves together.
 
     A leg begins at a trip's first coming call, and again wherever the train has to queue.
     """

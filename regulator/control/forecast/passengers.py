@@ -53,7 +53,7 @@ class Passengers:
         self.crowds = self._crowds()
 
     def staying_aboard(self, leg: Leg) -> float:
-        """Those who came in on the train and will go on with it from the leg's first stop."""
+        """How many passengers sit through a wait at the leg's first stop."""
         shares = self._line.platform_demand.alighting_shares(leg.trip.pattern.platforms)
         return self._load(leg.trip, leg.index, self._forecast) * (1 - shares[leg.index])
 
@@ -96,7 +96,7 @@ class Passengers:
         return sum(queue.waited_s for queue in queues) + RIDING_WEIGHT * riding_s
 
     def _load(self, trip: ForecastTrip, index: int, forecast: Forecast) -> float:
-        """Those on board as the train comes to that stop."""
+        """How many passengers are on board as the trip comes to its stop `index`."""
         reported = self._reported_load(trip) if index == trip.first else None
         return self._usual_load(trip, index, forecast) if reported is None else reported
 

@@ -16,7 +16,7 @@ _MOST_TRAINS_NAMED = 5
 
 
 class Answers:
-    """Reads the state, and changes none of it."""
+    """Finds the trains that an order affects, and says so in words. It changes nothing."""
 
     def __init__(self, line: Line, orders: StandingOrders, state: CoreState) -> None:
         self._line = line

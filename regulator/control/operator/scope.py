@@ -90,7 +90,7 @@ class Scope:
         return order
 
     def _stop_id(self, given: str | None) -> str | None:
-        """The id itself, or that of the station with this name."""
+        """The stop or station id for what the operator gave, which may be a station's name."""
         if given is None or given in self._network.station_of:
             return given
         found = self._stations_named(given)

@@ -47,7 +47,7 @@ class Strategies:
         self._built = {usual.name: usual}
 
     def get(self, name: str) -> Strategy:
-        """Raises InputError if there is no such strategy, or its extra is not installed."""
+        """The named strategy. Raises InputError if it is unknown, or its extra is missing."""
         if name not in self._built:
             self._built[name] = build_strategy(name, self._line)
         return self._built[name]

@@ -153,7 +153,7 @@ def _add_gaps(
     runners: Sequence[TrainOnPlan],
     paths: Sequence[Mapping[str, _Point]],
 ) -> None:
-    """Gaps between timetabled trips should be nearly as planned, and others equal to their mean."""
+    """Add a term for each gap. It aims near the planned one, or else at the mean of the gaps."""
     shared = [
         [(point, ahead[station]) for station, point in path.items() if station in ahead]
         for ahead, path in pairwise(paths)

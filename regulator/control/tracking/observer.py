@@ -20,7 +20,7 @@ _MOST_HEADWAYS_OF_CROWD = 3
 
 
 class Observer:
-    """Reads the state, and changes none of it."""
+    """Describes a train's call from the state. It changes nothing."""
 
     def __init__(
         self,

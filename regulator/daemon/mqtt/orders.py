@@ -9,9 +9,9 @@ import orjson
 from pydantic import TypeAdapter, ValidationError
 
 from regulator.control.orders import Acknowledgement
-from regulator.control.topics import build_topic
 from regulator.daemon.mqtt.client import Connection, connect_once
 from regulator.daemon.mqtt.settings import BrokerSettings
+from regulator.wire.topics import build_topic
 
 # An order is applied once for each id, so it is safe to send again, as across a takeover.
 _RESEND_S = 2.0

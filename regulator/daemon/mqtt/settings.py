@@ -7,10 +7,10 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator
 
-from regulator.control.topics import DEFAULT_PREFIX
 from regulator.errors import InputError
 from regulator.files.documents import Document
 from regulator.files.text import read_text
+from regulator.wire.topics import DEFAULT_PREFIX
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 

@@ -1,6 +1,6 @@
 """Builds and parses the topics that one line's service reads and writes."""
 
-from regulator.control.topics import Address, build_topic, parse_topic
+from regulator.wire.topics import Address, build_topic, parse_topic
 
 OUTPUT_KINDS = ("status", "authority", "ack", "command", "advice", "recommendation")
 

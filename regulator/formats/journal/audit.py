@@ -8,6 +8,7 @@ from typing import Any
 from regulator.control.command import Command
 from regulator.control.controller import Controller
 from regulator.control.state import TrainState
+from regulator.wire.payloads import command_payload
 
 # `why` is for people, and a command sent at a takeover has a later epoch than it was decided under.
 _NOT_COMPARED = ("why", "epoch")
@@ -49,7 +50,7 @@ class Audit:
         if command is None:
             fault = "the replay gave no such command"
         else:
-            ours = command.payload(controller.line.timetable.zone, 0)
+            ours = command_payload(command, controller.line.timetable.zone, 0)
             names = (name for name in payload if name not in _NOT_COMPARED)
             name = next((name for name in names if ours.get(name) != payload[name]), None)
             if name is None:

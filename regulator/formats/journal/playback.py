@@ -11,24 +11,25 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from regulator.control.checkpoint import restore
 from regulator.control.controller import Controller, Outcome
-from regulator.control.messages import Message, read_message
+from regulator.control.messages import Message
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.strategies import build_strategy
-from regulator.control.topics import DEFAULT_PREFIX, build_topic, parse_topic
 from regulator.errors import InputError
 from regulator.files.decoding import read_blocks
 from regulator.files.documents import FORMAT, validate
 from regulator.files.source import MIB, Progress, file_source
-from regulator.formats.authority import Authority
 from regulator.formats.journal.audit import Audit, commands_of
+from regulator.formats.journal.checkpoint import restore
 from regulator.formats.journal.line_copies import copies_folder, read_line_files
-from regulator.formats.journal.records import COMMAND, Opening
+from regulator.formats.journal.records import Opening
 from regulator.formats.journal.segments import find_segments, segment_number
 from regulator.formats.journal.upgrade import upgraded_checkpoint
 from regulator.formats.line_folder import load_line
 from regulator.line.model import Line
+from regulator.wire.authority import Authority
+from regulator.wire.payloads import COMMAND, read_message
+from regulator.wire.topics import DEFAULT_PREFIX, build_topic, parse_topic
 
 # A checkpoint is one line. This is room for the most trains that the core will track.
 _LONGEST_RECORD_CHARACTERS = 128 * MIB

@@ -4,15 +4,14 @@ import base64
 from typing import Any, NamedTuple
 
 import orjson
-from pydantic import BaseModel, TypeAdapter
+from pydantic import BaseModel
 
 from regulator.control.command import Command
 from regulator.control.messages import Message
 from regulator.control.rejection import Rejected
 from regulator.files.documents import FORMAT, FormatVersion
-from regulator.formats.authority import Authority
+from regulator.wire.authority import Authority
 
-COMMAND = TypeAdapter(Command)
 # Shorter than this, a payload cannot nest so deep that its record would be too deep to parse.
 _LONGEST_EMBEDDED_BYTES = 2000
 

@@ -3,8 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
-from regulator.formats.authority import Hold, told_from_hold, turn_order
 from regulator.formats.journal.records import Opening
+from regulator.wire.authority import Hold, told_from_hold, turn_order
 
 
 def upgraded_checkpoint(opening: Opening) -> dict[str, Any]:

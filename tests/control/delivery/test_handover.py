@@ -5,7 +5,7 @@ from regulator.control.delivery.handover import handover_of
 from regulator.control.modes import Mode
 from regulator.control.orders import Recommendation
 from regulator.control.tolerances import MOST_REMEMBERED_ORDERS
-from regulator.formats.authority import Authority
+from regulator.wire.authority import Authority
 from tests.support.core import (
     CoreDriver,
     adopt,

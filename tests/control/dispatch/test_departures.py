@@ -2,10 +2,10 @@ import json
 
 import pytest
 
-from regulator.control.checkpoint import checkpoint, restore
 from regulator.control.controller import Controller
 from regulator.control.messages import Position
 from regulator.control.modes import Mode
+from regulator.formats.journal.checkpoint import checkpoint, restore
 from tests.support import shapes
 from tests.support.core import EIGHT_S, CoreDriver, command
 from tests.support.dispatch import Service, dispatched_line

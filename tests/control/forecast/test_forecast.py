@@ -1,6 +1,6 @@
 import pytest
 
-from regulator.control.checkpoint import checkpoint
+from regulator.formats.journal.checkpoint import checkpoint
 from tests.support import shapes
 from tests.support.core import EIGHT_S, CoreDriver
 from tests.support.dispatch import Service, dispatched_line, train_of

@@ -2,10 +2,10 @@
 
 import pytest
 
-from regulator.control.checkpoint import checkpoint, restore
 from regulator.control.controller import Controller
 from regulator.control.modes import Mode
 from regulator.control.tracking.forgetting import MOST_TRAINS
+from regulator.formats.journal.checkpoint import checkpoint, restore
 from regulator.formats.line_folder import load_line
 from tests.support.core import STOPS, CoreDriver, command, small_line
 from tests.support.lines import write_line

@@ -2,8 +2,8 @@
 
 import pytest
 
-from regulator.control.checkpoint import checkpoint
 from regulator.control.modes import Mode
+from regulator.formats.journal.checkpoint import checkpoint
 from tests.support.core import EIGHT_S, CoreDriver, adopt, command, said_by, small_line, standing_by
 from tests.support.dispatch import TURN_BACKS, blocked
 

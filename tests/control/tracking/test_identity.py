@@ -1,7 +1,7 @@
 import pytest
 
-from regulator.control.checkpoint import checkpoint, restore
 from regulator.control.controller import Controller
+from regulator.formats.journal.checkpoint import checkpoint, restore
 from tests.support.core import CoreDriver, command, due_s
 
 

@@ -7,9 +7,9 @@ import jsonschema
 
 from regulator.control.controller import Controller
 from regulator.control.messages import Flow, Position
-from regulator.control.topics import build_topic
 from regulator.daemon.schemas import schemas
 from regulator.formats.line_folder import load_line
+from regulator.wire.topics import build_topic
 from simulators.railway.engine import run_railway
 from simulators.scenario.draw import draw_day
 from simulators.scenario.file import load_scenario

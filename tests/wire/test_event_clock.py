@@ -1,6 +1,6 @@
 import pytest
 
-from regulator.control.clock import EventClock
+from regulator.wire.event_clock import EventClock
 
 NOW_S = 1.7e9
 YEAR_S = 3.2e7

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from regulator.control.messages import read_message
 from regulator.control.rejection import Rejected
-from regulator.control.topics import Address, build_topic, parse_topic
+from regulator.wire.payloads import read_message
+from regulator.wire.topics import Address, build_topic, parse_topic
 
 ZONE = ZoneInfo("America/Sao_Paulo")
 POSITION, FLOW = Address("l", "position", "T"), Address("l", "flow", "S")

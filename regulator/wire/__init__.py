@@ -1,0 +1,1 @@
+"""What goes over MQTT, and its translation to and from the core: topics, payloads and time."""
