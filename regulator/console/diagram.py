@@ -11,6 +11,7 @@ from regulator.control.forecast import blockages
 from regulator.control.forecast.forecast import Forecast
 from regulator.control.modes import Mode
 from regulator.control.state import Call, Journey, TrainState
+from regulator.control.tolerances import STUCK_AFTER_S
 from regulator.line.model import Line
 from regulator.line.network import Network, Platform
 
@@ -81,7 +82,7 @@ def blocked(
     noticed = {
         platform: each
         for platform, each in (forecast.blockages if forecast else {}).items()
-        if each.overdue_s >= blockages.NOTICED_AFTER_S
+        if each.overdue_s >= STUCK_AFTER_S
     }
     return noticed | blockages.declared(controller.line, controller.orders.standing(now_s))
 

@@ -23,7 +23,7 @@ def gap_ahead(controller: Controller, train: TrainState) -> GapAhead | None:
     if call is None or journey is None or controller.roster.journeys.is_over(journey):
         return None
     here, onward = controller.roster.journeys.platforms(journey)[journey.index : journey.index + 2]
-    if (ahead := call_ahead(controller.state, here, call, goes_on=True)) is None:
+    if (ahead := call_ahead(controller.state, here, call, lambda other: not other.is_last)) is None:
         return None
     left_s = ahead.departure_s or ahead.likely_departure_s
     if call.departure_s is not None:

@@ -4,6 +4,7 @@ message -> tracking -> forecast -> dispatch -> strategy -> guard -> delivery -> 
 """
 
 from collections.abc import Container
+from dataclasses import replace
 from typing import NamedTuple
 
 from regulator.control.command import Command
@@ -11,6 +12,7 @@ from regulator.control.decisions import Decisions
 from regulator.control.delivery.delivery import Delivery
 from regulator.control.delivery.handover import Handover, take_in
 from regulator.control.dispatch.dispatcher import Dispatcher
+from regulator.control.dispatch.planner import Planner
 from regulator.control.forecast.forecast import Forecast
 from regulator.control.forecast.forecaster import forecast_line
 from regulator.control.messages import Flow, Message, Position
@@ -142,12 +144,16 @@ class Controller:
         elif command.stop_id in self.network.station_of:
             self.delivery.note_published(self.roster.find_or_add(train_id), command, now_s)
 
-    def forecast(self) -> Forecast:
-        """Every train's coming calls, as dispatch would now re-time them. It changes nothing."""
-        if self._dispatcher:
-            return self._dispatcher.forecast()
-        orders = self.orders.standing(self.state.now_s)
-        return forecast_line(self.line, self.roster.learning, self.state, orders)
+    def forecast(self, now_s: float | None = None) -> Forecast:
+        """Every train's coming calls, as dispatch would re-time them. It changes nothing.
+
+        `now_s` may be later than the last message.
+        """
+        state = replace(self.state, now_s=max(self.state.now_s, now_s or 0.0))
+        orders, learning = self.orders.standing(state.now_s), self.roster.learning
+        if self.line.dispatch and self.orders.mode(state.now_s) is Mode.AUTO:
+            return Planner(self.line, self.line.dispatch, learning, state).plan(orders).forecast
+        return forecast_line(self.line, learning, state, orders)
 
     def strategy_name(self, now_s: float) -> str:
         return self.orders.strategy_name(now_s) or self._strategies.usual_name
@@ -158,6 +164,8 @@ class Controller:
         self._reported, call = train, progress.arrived
         if self._dispatcher:
             self._dispatcher.note_progress(train, progress)
+        if progress.is_corrected:
+            return self._correct(train)
         if call is None and progress.departed is None and not progress.missed_calls:
             return _NOTHING
         outcome = Outcome((), None, None, call, progress.departed, progress.missed_calls)
@@ -170,6 +178,14 @@ class Controller:
             return outcome._replace(rejected=Rejected(Reason.EXPIRED, cause))
         return outcome._replace(commands=self.delivery.first(train), situation=situation)
 
+    def _correct(self, train: TrainState) -> Outcome:
+        """Decide again for a standing train that has proved to be on another trip."""
+        is_needed = self.delivery.told(train) is not None
+        if not is_needed and self.orders.mode(self.state.now_s) is Mode.OFF:
+            return _NOTHING
+        self._decide(train, self.delivery.fresh_id(train), is_needed=is_needed)
+        return Outcome(self.delivery.owed(train, None, force=True))
+
     def _decide(
         self, train: TrainState, command_id: str, *, is_needed: bool
     ) -> tuple[Situation, Command]:
@@ -178,14 +194,14 @@ class Controller:
         `is_needed` asks for a real command even in a mode that gives none. It is the fixed table's,
         which the train would have followed anyway.
         """
-        mode, excluded = self.orders.mode(self.state.now_s), self.orders.excluded_ids()
+        mode, service = self.orders.mode(self.state.now_s), self.roster.service()
         if is_needed and (not mode.commands_trains or (train.call and train.call.is_last)):
             mode = Mode.FIXED
         dispatcher = self._decisions.dispatcher_for(train, mode)
         if dispatcher:  # forecast and dispatch: when the train should leave
             dispatcher.note_call(train, mode)
-        situation = self.roster.observer.situation(train, excluded)
-        is_by_table = mode is Mode.FIXED or train.id in excluded
+        situation = self.roster.observer.situation(train, service)
+        is_by_table = mode is Mode.FIXED or train.id in service.excluded_ids
         name = Fixed.name if is_by_table else self.strategy_name(self.state.now_s)
         name, proposal = self._strategies.propose(name, situation)  # strategy: level and dwell
         if dispatcher:
@@ -218,6 +234,7 @@ class Controller:
         self, cause: Order | None, *, retime: bool = False, forced_ids: Container[str] = ()
     ) -> Outcome:
         """`_revise` for every train, after a change of orders, mode, plan or leader."""
+        self.roster.learning.follow_orders()
         mode, commands = self.orders.mode(self.state.now_s), list[Command]()
         for train in self.state.trains.values():
             force = train.id in forced_ids

@@ -25,6 +25,7 @@ Action = Literal[
     "short_turn",
     "accept",
     "dismiss",
+    "forget_learned",
 ]
 
 _SCOPE = ("train_id", "stop_id", "direction_id")
@@ -44,6 +45,7 @@ ORDER_FIELDS: dict[Action, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "short_turn": (("train_id", "stop_id"), ()),
     "accept": (("recommendation_id",), ()),
     "dismiss": (("recommendation_id",), ()),
+    "forget_learned": ((), ()),
 }
 _ACTION_FIELDS = sorted({name for pair in ORDER_FIELDS.values() for name in pair[0] + pair[1]})
 

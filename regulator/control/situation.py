@@ -55,6 +55,7 @@ class Situation(NamedTuple):
     load_percent: float  # as the train last reported it, or else as usual here
     overrun_s: float  # what trains have lately taken beyond their commands, from here to the next
     drift: Drift
+    has_expresses: bool  # among the trips under way, so the next train may not go the same way
     # The nearest trains ahead, this one and the nearest behind, in order; and which is this one.
     traffic: Callable[[], tuple[Sequence[TrainOnPlan], int]]
 

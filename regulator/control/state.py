@@ -5,6 +5,7 @@ field needs a default, and any other change needs a step in `formats/journal/upg
 """
 
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Literal
 
 from regulator.control.command import Command, Proposal
@@ -14,6 +15,9 @@ from regulator.control.orders import Acknowledgement, Order, Recommendation
 from regulator.control.situation import Drift
 from regulator.line.network import Platform
 from regulator.line.usual_times import Estimates
+
+# The timetable's blocks and depot moves are relied on while they come true more often than this.
+_RELIABLE_SHARE = 0.6
 
 
 @dataclass(slots=True)
@@ -31,6 +35,7 @@ class Journey:
     index: int  # the last stop reached
     slip_s: float = 0.0  # how far behind the plan it is expected to be at its next stop
     is_turned_short: bool = False  # an order makes its present call its last
+    is_confirmed: bool = False  # the train has been reported at two of its stops
     shift_s: float = 0.0  # dispatch's: how far it has moved the plan, which strategies steer to
 
 
@@ -46,10 +51,20 @@ class Call:
     planned_departure_s: float
     slip_s: float  # behind the plan on arrival, and once it has left, on departure
     matched: bool  # whether the plan is the timetable's
-    origin_s: float  # tells this journey from the train's next
+    origin_s: float
     departure_s: float | None = None
     is_last: bool = False  # the trip ends here
     likely_departure_s: float | None = None  # if the train was next reported at a later stop
+    plan_id: str = ""  # with `origin_s`, it tells this journey from the train's next
+    is_stand: bool = False  # the timetable has the trip wait here, for longer than any dwell
+
+    def is_on(self, journey: Journey) -> bool:
+        same_trip = (self.trip_id, self.origin_s) == (journey.trip_id, journey.origin_s)
+        return same_trip and (bool(self.trip_id) or self.plan_id == journey.plan_id)
+
+    def soonest_departure_s(self, dwell_s: float) -> float:
+        """When that dwell ends, or any timetabled stand."""
+        return max(self.arrival_s + dwell_s, self.planned_departure_s * self.is_stand)
 
 
 @dataclass(slots=True)
@@ -67,6 +82,7 @@ class Timing:
     departure_s: float | None = None
     commanded_s: float | None = None  # the departure, unless the operator held the train
     commanded_run_s: float = 0.0
+    off_s: float = 0.0  # as `delay_s`, but zero where the arrival need not be off its time
 
 
 @dataclass(slots=True)
@@ -81,6 +97,16 @@ class Learned:
     # By station: the longest that a train has lately taken to be reported on its next trip.
     renumbering_s: dict[str, float] = field(default_factory=dict)
     drift: Drift = field(default_factory=Drift)
+    source: str | None = None  # a digest of the `learned.toml` that it started from
+    since_s: float = 0.0  # when an operator last had it all forgotten
+
+    @property
+    def blocks_hold(self) -> bool:
+        return self.block_share > _RELIABLE_SHARE
+
+    @property
+    def depots_hold(self) -> bool:
+        return self.depot_share > _RELIABLE_SHARE
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,6 +165,8 @@ class TrainState:
     run_s: float = 0.0
     left_heard_s: float = 0.0  # when the report came that it had left its call
     calls_made: int = 0
+    trips_made: int = 0
+    replaced_s: float = 0.0  # when a new id started the trip that this train was expected to
     load_percent: float | None = None
     timing: Timing | None = None
     # Dispatch's.
@@ -152,6 +180,21 @@ class TrainState:
     @property
     def is_standing(self) -> bool:
         return self.call is not None and self.call.departure_s is None
+
+    @property
+    def has_moved(self) -> bool:
+        return self.calls_made > 1 or (self.call is not None and not self.is_standing)
+
+    @property
+    def is_held(self) -> bool:
+        """Whether an order holds it at its call."""
+        return self.is_standing and self.decision is not None and self.decision.command.is_held
+
+    @property
+    def due_s(self) -> float:
+        """When it should leave the stop where it stands, or else reach the next."""
+        left_s = self.call.departure_s if self.call else None
+        return self.leaves_s if left_s is None else left_s + self.run_s
 
     def told_at(self, station_id: str, topic_kind: str = "command") -> Told | None:
         for told in self.told:
@@ -175,6 +218,7 @@ class OrdersState:
     declared_s: dict[str, float] = field(default_factory=dict)  # when each standing order came
     fingerprints: dict[str, str] = field(default_factory=dict)  # of the orders in `answered`
     ordered_s: float = 0.0  # when the last order was accepted
+    forgotten_s: float = 0.0  # when the last order came to forget what has been learned
     mode_order: tuple[str, float] = ("", 0.0)  # the id of the last that set the mode, and when
     # The last few releases and their times, for holds that only another instance knows of.
     releases: list[tuple[Order, float]] = field(default_factory=list)
@@ -205,9 +249,12 @@ class CoreState:
     # When positions began to come, or came back after a silence, and when the last one came.
     heard_since_s: float = 0.0
     heard_s: float = 0.0
-    started: dict[str, float] = field(default_factory=dict)  # timetabled trips seen, and when due
+    started: dict[str, float] = field(default_factory=dict)  # confirmed trips, and when due
     # By station: when the last train to start a trip there had come in.
     turned_s: dict[str, float] = field(default_factory=dict)
+    run_as: tuple[tuple[date, date], ...] = ()  # a service day, and the day whose trips it runs
+    # A service day, and how many of its trips have been near their times and far from them.
+    offsets: tuple[date, int, int] = (date.min, 0, 0)
     # The operator's stage's.
     authority: OrdersState = field(default_factory=OrdersState)
     # Dispatch's.

@@ -10,6 +10,12 @@ REPORT_LAG_S = 60.0
 SHORTEST_LAP_S = 1800.0
 # A train this close to its time, or to its forecast, is running as expected.
 ON_TIME_S = 45.0
+# A train that is this much overdue, with nothing in its way, is stuck.
+STUCK_AFTER_S = 150.0
+# How long the queue behind a blockage may last, and how much further its gap must be followed.
+DISRUPTION_S = 1800.0
+# A feed can invent any number of trains. Those heard from last are forecast.
+MOST_FORECAST_TRAINS = 150
 # A shorter wait, or change to a wait, is lost in the spread of dwells and is not acted on.
 SHORTEST_WAIT_S = 20.0
 # `depart_at` must be a time, so a hold with no expiry is sent as one that outlasts a shift.

@@ -1,8 +1,8 @@
-"""Reads a line's forecast now and then, for the blockage alarm, its own metrics and the console."""
+"""Reads a line's forecast now and then, for the roster's alarms, its own metrics and the console."""
 
 from regulator.control.controller import Controller, Outcome
-from regulator.control.forecast.blockages import NOTICED_AFTER_S
 from regulator.control.forecast.forecast import Forecast
+from regulator.control.tolerances import STUCK_AFTER_S
 from regulator.daemon.health import Alarm, Alarms
 from regulator.daemon.metrics import LineMetrics
 from regulator.indicators.forecast_errors import ForecastErrors
@@ -34,6 +34,9 @@ class ForecastWatch:
             self.latest = forecast = controller.forecast()
             self._errors.remember(forecast)
             self._alarms.set(Alarm.BLOCKAGE, _blockages_in_words(controller.line, forecast))
+            warnings = controller.roster.warnings()
+            for alarm in (Alarm.TIMETABLE_MOVED, Alarm.LONG_WAIT, Alarm.TOO_MANY_TRAINS):
+                self._alarms.set(alarm, warnings.get(alarm))
 
 
 def _blockages_in_words(line: Line, forecast: Forecast) -> str | None:
@@ -42,6 +45,6 @@ def _blockages_in_words(line: Line, forecast: Forecast) -> str | None:
         f"{each.train_id!r} is {each.overdue_s:.0f} s overdue at {name(each.platform[0])}, "
         f"direction {each.platform[1]}"
         for each in forecast.blockages.values()
-        if each.overdue_s >= NOTICED_AFTER_S
+        if each.overdue_s >= STUCK_AFTER_S
     ]
     return "; ".join(causes)[:300] or None

@@ -43,6 +43,9 @@ class Alarm(StrEnum):
     FEED_CLOCK_WRONG = "feed_clock_wrong"
     ORDERS_UNREADABLE = "orders_unreadable"
     ORDER_UNMATCHED = "order_unmatched"
+    TIMETABLE_MOVED = "timetable_moved"
+    LONG_WAIT = "long_wait"
+    TOO_MANY_TRAINS = "too_many_trains"
 
 
 class Alarms:

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any, Literal
 
 from regulator.fuzzy import RuleBase
 from regulator.line.demand import Demand, PlatformDemand
-from regulator.line.fleet import Duties
+from regulator.line.fleet import DUTIES_STEP_S, Duties
 from regulator.line.network import Network, Platform
 from regulator.line.physics.train import Train
 from regulator.line.section import Section
@@ -91,13 +91,30 @@ class Line:
     def platform_demand(self) -> PlatformDemand:
         return PlatformDemand(self.network, self.demand)
 
-    def duties(self, time_s: float) -> Duties:
-        """The trains' planned work on the service day of that moment."""
-        return self._duties_on(self.network.service_day(time_s))
+    @cached_property
+    def stands(self) -> Callable[[str], frozenset[int]]:
+        """For a trip's id, the indexes of the stops along its way at which it waits for time."""
+
+        def of_trip(trip_id: str) -> frozenset[int]:
+            trip = self.timetable.trips[trip_id]
+            return frozenset(
+                index
+                for index, stop_id in enumerate(trip.stop_ids[1:-1], 1)
+                if self.stops[stop_id].is_stand(trip.departures_s[index] - trip.arrivals_s[index])
+            )
+
+        return cache(of_trip)
+
+    def duties(self, time_s: float, run_as: tuple[tuple[date, date], ...] = ()) -> Duties:
+        """The trains' planned work in the hours round that moment.
+
+        `run_as` pairs a service day with another, whose trips it has in place of the calendar's.
+        """
+        return self._duties(time_s // DUTIES_STEP_S * DUTIES_STEP_S, run_as)
 
     @cached_property
-    def _duties_on(self) -> Callable[[date], Duties]:
-        return lru_cache(maxsize=2)(
+    def _duties(self) -> Callable[[float, tuple[tuple[date, date], ...]], Duties]:
+        return lru_cache(maxsize=4)(
             partial(Duties, self.network, self.timetable, self.regulation.turn_back_s)
         )
 

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import pairwise
 
 from regulator.line.directions import directions_along
@@ -22,7 +22,6 @@ DAY_TURNS_H = 3
 _QUARTER_HOUR_S = 900
 # A longer interval is a break in service, and says nothing of how far apart trains should be.
 LONGEST_HEADWAY_S = 3600.0
-_EXPRESS_SHARE = 0.1
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -98,6 +97,10 @@ class Network:
     def headway_s(self, platform: Platform, time_s: float) -> float:
         """The timetable's interval at that time, or the nearest one outside service hours."""
         departures_s = self._departures_on(self.service_day(time_s)).get(platform, [])
+        return self.interval_s(departures_s, time_s)
+
+    def interval_s(self, departures_s: Sequence[float], time_s: float) -> float:
+        """The gap between those departures at that time, within the limits of a headway."""
         if len(departures_s) < 2:
             return LONGEST_HEADWAY_S
         after = min(max(bisect_right(departures_s, time_s), 1), len(departures_s) - 1)
@@ -107,23 +110,6 @@ class Network:
     def platforms_along(self, trip: Trip) -> tuple[Platform, ...]:
         """Of any trip, timetabled or not. One that goes out and back changes direction."""
         return _platforms(tuple(self.station_of[each] for each in trip.stop_ids), trip.direction_id)
-
-    @cached_property
-    def has_expresses(self) -> bool:
-        """Whether a good share of the trips pass stations at which others call."""
-        patterns = set(self.pattern_of.values())
-        least = _EXPRESS_SHARE * len(self.pattern_of)
-        # For each pair of platforms, the trips that call somewhere else between them.
-        stopping: Counter[tuple[Platform, Platform]] = Counter()
-        for pattern in patterns:
-            for index, (first, second) in enumerate(pairwise(pattern.platforms)):
-                for later in set(pattern.platforms[index + 2 :]) - {second}:
-                    stopping[first, later] += pattern.trip_count
-        return least <= sum(
-            pattern.trip_count
-            for pattern in patterns
-            if any(stopping[pair] >= least for pair in pairwise(pattern.platforms))
-        )
 
     def platforms_of(self, stop_id: str, direction_id: int | None = None) -> list[Platform]:
         """The platforms that a stop's or a station's id stands for, in one direction or any."""
@@ -138,12 +124,17 @@ class Network:
                 return pattern, pattern.platforms.index(platform)
         return None
 
-    def way_on_from(self, last: Platform) -> tuple[Pattern, int] | None:
-        """The likely next trip of a train that ends there: round again on a circle, or back."""
-        onward = self.way_from(last)
-        if onward and onward[0].platforms[0] == onward[0].platforms[-1]:
-            return onward
-        return self.way_from((last[0], 1 - last[1]))
+    def way_on_from(self, last: Platform) -> Pattern | None:
+        """The likely next trip of a train that ends there, or None if no trip starts there.
+
+        It goes round again on a circle, and otherwise back.
+        """
+        for platform in (last, (last[0], 1 - last[1])):
+            for pattern in self.patterns_at.get(platform, ()):
+                is_lap = pattern.platforms[0] == pattern.platforms[-1]
+                if pattern.platforms[0] == platform and (is_lap or platform != last):
+                    return pattern
+        return None
 
     def directions_served(self, station_id: str) -> set[int]:
         return {way for way in (0, 1) if (station_id, way) in self.patterns_at}

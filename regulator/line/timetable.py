@@ -37,6 +37,12 @@ class Trip:
     published_direction_id: int | None = None
     sequences: tuple[range, ...] = ()
 
+    def time_outside_call_s(self, index: int, time_s: float) -> float:
+        """How long after a call's departure that time of day is, or negative before its arrival."""
+        return max(time_s - self.departures_s[index], 0.0) or min(
+            time_s - self.arrivals_s[index], 0.0
+        )
+
     def index_of(self, stop_sequence: int) -> int | None:
         return next((n for n, each in enumerate(self.sequences) if stop_sequence in each), None)
 
@@ -72,6 +78,12 @@ class Timetable:
         running = {name for name, service in self.services.items() if service.runs_on(day)}
         trips = (trip for trip in self.trips.values() if trip.service_id in running)
         return sorted(trips, key=lambda trip: (trip.departures_s[0], trip.id))
+
+    def day_like(self, day: date, service_id: str) -> date | None:
+        """A day on which that service runs, of the same day of the week as `day` if there is one."""
+        days = _sample_days(self.services[service_id]) if service_id in self.services else ()
+        running = (each for each in days if self.services[service_id].runs_on(each))
+        return min(running, key=lambda each: (each.weekday() != day.weekday(), each), default=None)
 
     def day_start_s(self, day: date) -> float:
         """Epoch time of GTFS's "noon less 12 hours", which is not midnight when clocks change."""

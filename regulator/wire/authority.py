@@ -150,6 +150,7 @@ class Authority(BaseModel, frozen=True, title="Handover"):
     releases: list[tuple[Order, float]] = Field([], description="The last few, and their times")
     mode_order: tuple[str, float] = ("", 0.0)
     ordered_s: float = Field(0.0, description="When the last order was accepted")
+    forgotten_s: float = Field(0.0, description="When the last `forget_learned` was accepted")
     trains: list[AuthorityTrain] = []
     passed_holds: list[PassedHold] = Field([], description="No longer filled in")
     time_s: float = 0.0
@@ -177,6 +178,7 @@ class Authority(BaseModel, frozen=True, title="Handover"):
             releases=orders.releases,
             mode_order=orders.mode_order,
             ordered_s=orders.ordered_s,
+            forgotten_s=orders.forgotten_s,
             trains=[AuthorityTrain.of(each) for each in handover.trains],
             time_s=handover.time_s,
             instance=instance,
@@ -236,6 +238,7 @@ class Authority(BaseModel, frozen=True, title="Handover"):
             declared_s={order.id: self.declared_s.get(order.id, now_s) for order in self.standing},
             fingerprints=self.refused | accepted,
             ordered_s=self.ordered_s,
+            forgotten_s=self.forgotten_s,
             mode_order=mode_order,
             releases=self.releases,
         )

@@ -37,6 +37,8 @@ def command_faults(line: Line, commands: Iterable[Command]) -> Iterator[str]:
     """Only an operator's order may take a byte out of the table, or a departure past the dwell."""
     seen = set()
     first_stop_ids = {trip.stop_ids[0] for trip in line.timetable.trips.values()}
+    trips = line.timetable.trips.values()
+    stand_ids = {trip.stop_ids[index] for trip in trips for index in line.stands(trip.id)}
     for command in commands:
         stop, section = _place(line, command)
         rows = [row for row in section.profiles if row.level == command.level]
@@ -44,6 +46,7 @@ def command_faults(line: Line, commands: Iterable[Command]) -> Iterator[str]:
             "keeps a train longer than dispatch may": line.dispatch is None
             or command.is_held
             or command.stop_id in first_stop_ids
+            or command.stop_id in stand_ids
             or command.depart_s - command.arrival_s - command.dwell_s
             <= line.dispatch.hold_at_s(stop) + _ROUNDING,
             "repeats an id": command.id not in seen,

@@ -13,7 +13,7 @@ from regulator.indicators.calls import CallRecord, DayOfCalls, TripRecord
 from regulator.line.network import Network
 from regulator.line.timetable import DAY_S
 
-_TripKey = tuple[str, str | None, int, float]
+_TripKey = tuple[str, str, int, float]
 
 
 class _Tracked(NamedTuple):
@@ -38,7 +38,7 @@ class TrackedDays:
         assert journey is not None
         direction_id = controller.roster.journeys.platforms(journey)[0][1]
         key, *former_keys = [
-            (train_id, call.trip_id, direction_id, call.origin_s)
+            (train_id, call.trip_id or call.plan_id * call.matched, direction_id, call.origin_s)
             for train_id in (call.train_id, *controller.state.other_ids_of(call.train_id))
         ]
         trip = next(

@@ -21,7 +21,7 @@ def claim_call_id(line: Line, journeys: Journeys, train: TrainState) -> str | No
     assert journey is not None
     assert call is not None
     subject = (line.id, train.id, call.trip_id or "", line.network.station_of[call.stop_id])
-    if journey.matched:
+    if journey.matched and call.trip_id:
         call_id = digest(*subject, journey.origin_s, journey.index)
         if call_id in train.used_call_ids:
             return None

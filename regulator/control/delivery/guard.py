@@ -120,7 +120,9 @@ class Guard:
         return Profile(profile.level, nd_byte, run_s, after.energy_kwh)
 
     def _depart_s(self, proposal: Proposal, dwell_s: float, limits: list[str]) -> float:
-        depart_s = self.call.arrival_s + dwell_s
+        depart_s = self.call.soonest_departure_s(dwell_s)
+        if depart_s > self.call.arrival_s + dwell_s:
+            limits.append("the timetable has it stand here")
         dispatch, planned_s = self.line.dispatch, self.call.planned_departure_s
         if dispatch and proposal.depart_s is not None:
             soonest_s, latest_s = depart_s, depart_s + dispatch.hold_at_s(self.stop)

@@ -4,7 +4,6 @@ from regulator.control.command import Command, Proposal
 from regulator.control.dispatch.planner import Plan, Planner
 from regulator.control.dispatch.short_turns import ShortTurns
 from regulator.control.forecast.blockages import Blockage
-from regulator.control.forecast.forecast import Forecast
 from regulator.control.modes import Mode
 from regulator.control.operator.standing import StandingOrders
 from regulator.control.orders import Recommendation
@@ -48,10 +47,6 @@ class Dispatcher:
         self._state = state
         self._planner = Planner(line, dispatch, learning, state)
         self._short_turns = ShortTurns(line, self._planner, orders, state)
-
-    def forecast(self) -> Forecast:
-        """Every train's coming calls, as a plan made now would re-time them."""
-        return self._planner.plan(self._orders.standing(self._state.now_s)).forecast
 
     def note_news(self) -> None:
         """Have the next review plan again."""
@@ -102,11 +97,13 @@ class Dispatcher:
     def note_command(self, train: TrainState, command: Command, earlier: Command | None) -> None:
         """Move the trip's times by as much as dispatch has moved the call's departure."""
         journey = train.journey
-        if journey is None or not journey.matched:
+        if journey is None or train.call is None or not journey.matched:
             return
         if earlier is None:
             if journey.index and command.is_timed:
-                journey.shift_s += command.depart_s - (command.arrival_s + command.dwell_s)
+                journey.shift_s += command.depart_s - train.call.soonest_departure_s(
+                    command.dwell_s
+                )
         elif (command.is_timed or earlier.is_timed) and not earlier.is_held:
             journey.shift_s += command.depart_s - earlier.depart_s
 
@@ -130,7 +127,7 @@ class Dispatcher:
             return proposal
         assert train.call is not None
         is_start = train.journey is not None and train.journey.index == 0
-        if not is_start and planned.time_s <= train.call.arrival_s + proposal.dwell_s:
+        if not is_start and planned.time_s <= train.call.soonest_departure_s(proposal.dwell_s):
             return proposal  # it came so late that it needs no hold
         # A call that was reported late should still get a command that it can obey.
         return proposal.leaving_at(max(planned.time_s, self._state.now_s), planned.reason)
@@ -164,7 +161,8 @@ class Dispatcher:
             return None
         state.plans_made = (state.now_s // _PLANS_WINDOW_S, count)
         plan = self._planner.plan(self._orders.standing(state.now_s))
-        if any(_is_serious(each, state.now_s) for each in plan.forecast.blockages.values()):
+        blockages = plan.forecast.blockages.values() if plan.unsettled_until_s > state.now_s else ()
+        if any(_is_serious(each, state.now_s) for each in blockages):
             was_disrupted, state.disrupted_until_s = state.is_disrupted, state.now_s + _AFTERMATH_S
             if not was_disrupted:
                 plan = self._planner.plan(self._orders.standing(state.now_s))  # which looks further

@@ -10,20 +10,19 @@ from regulator.control.forecast.next_trips import Start
 from regulator.control.forecast.passengers import Passengers
 from regulator.control.orders import Order
 from regulator.control.state import CoreState, Departure
-from regulator.control.tolerances import ON_TIME_S, SHORTEST_WAIT_S
+from regulator.control.tolerances import SHORTEST_WAIT_S
 from regulator.control.tracking.learning import Learning
 from regulator.line.model import Dispatch, Line
 
-# A trip keeps its timetabled start if the best one is within this share of a headway of it. The
-# share is larger while the line runs to time, when passengers can rely on the timetable.
+# A trip keeps its timetabled start if the best one is within this share of a headway of it.
 _AS_GOOD_SHARE = 0.03
-_AS_GOOD_ON_TIME_SHARE = 0.2
-# The line runs to time once every train has been on time for this long.
+# The line runs to time, and is left alone, once nothing has disturbed it for this long.
 _SETTLING_S = 600.0
 # This much of a wait for the next platform is left to the signalling, so that the train is ready.
 _TUNNEL_WAIT_S = 45.0
 # A turn may be this much quicker than is thought, and a command that comes too soon does no harm.
 _TURN_DOUBT_S = 60.0
+_AT_ITS_TIME = "It waits for its timetabled time."
 
 
 class Plan(NamedTuple):
@@ -50,36 +49,53 @@ class Planner:
         forecast = forecast_line(line, self._learning, state, orders)
         passengers = Passengers(line, state, forecast)
         unsettled_until_s = state.unsettled_until_s
-        if not self._keeps_time(forecast):
+        if forecast.service.is_disturbed():
             unsettled_until_s = state.now_s + _SETTLING_S
         is_on_time = state.now_s >= unsettled_until_s
-        shifts_s = best_shifts_s(line, dispatch, forecast, passengers, is_on_time)
-        as_good_s = forecast.headway_s * (_AS_GOOD_ON_TIME_SHARE if is_on_time else _AS_GOOD_SHARE)
-        departures = {
-            leg.trip.train_id: self._departure(forecast, shifts_s, number, as_good_s)
+        firsts = {
+            number: leg
             for number, leg in enumerate(forecast.legs, 1)
             if leg.trip.train is not None and leg.index == leg.trip.first
+        }
+        # On a punctual line only a trip that the timetable lacks needs a time to be found for it.
+        free = {
+            n
+            for n, leg in firsts.items()
+            if not is_on_time or (leg.trip.start and not leg.trip.plan)
+        }
+        shifts_s = [0.0] * (len(forecast.legs) + 1)
+        if free:
+            best_s = best_shifts_s(line, dispatch, forecast, passengers)
+            shifts_s = [each * (not is_on_time or n in free) for n, each in enumerate(best_s)]
+        departures = {
+            leg.trip.train_id: self._departure(forecast, shifts_s, number, number in free)
+            for number, leg in firsts.items()
         }
         forecast.shift(shifts_s)
         return Plan(forecast, passengers, departures, unsettled_until_s)
 
     def _departure(
-        self, forecast: Forecast, shifts_s: Sequence[float], number: int, as_good_s: float
+        self, forecast: Forecast, shifts_s: Sequence[float], number: int, is_free: bool
     ) -> Departure:
+        """The departure for a train's first leg. One that is not free keeps to the timetable."""
         leg = forecast.legs[number - 1]
         trip, (low_s, high_s) = leg.trip, limits_s(self._line, self._dispatch, forecast, leg)
         shift_s = min(max(shifts_s[number], low_s), high_s)
         time_s: float | None = None
         reason = ""
-        if trip.start:
-            time_s, reason = _start(leg, trip.start, shifts_s, shift_s, as_good_s)
+        if not is_free:
+            time_s, reason = (trip.start.usual_s, _AT_ITS_TIME) if trip.start else (None, "")
+        elif trip.start:
+            time_s, reason = _start(forecast, leg, trip.start, shifts_s, shift_s)
         elif (wait_s := min(_queuing_s(forecast, leg), high_s)) >= max(shift_s, SHORTEST_WAIT_S):
             name = self._line.network.station_name(trip.pattern.trip.stop_ids[leg.index + 1])
             time_s = round(leg.departure_s + wait_s)
-            reason = f"It waits here because the platform at {name} is taken."
+            queue = forecast.legs[trip.legs[1] - 1]
+            ahead = f" by {forecast.train_id_on(queue.ahead[1], queue)}" if queue.ahead else ""
+            reason = f"It waits here because the platform at {name} is taken{ahead}."
         elif shift_s >= SHORTEST_WAIT_S:
             time_s = round(leg.departure_s + shift_s)
-            reason = f"It is held so as to leave {_gaps_in_words(leg, time_s, shifts_s)}."
+            reason = f"It is held so as to leave {_gaps_in_words(forecast, leg, time_s, shifts_s)}."
         return Departure(
             station_id=trip.pattern.platforms[leg.index][0],
             time_s=time_s,
@@ -89,26 +105,9 @@ class Planner:
             follower_id=forecast.legs[leg.behind[1] - 1].trip.train_id if leg.behind else "",
         )
 
-    def _keeps_time(self, forecast: Forecast) -> bool:
-        """Whether the timetable's trips and no others are running, each close to its time."""
-        now_s, state = forecast.now_s, self._state
-        if any(each.until_s > now_s + ON_TIME_S for each in forecast.blockages.values()):
-            return False
-        for trip in forecast.trips:
-            if trip.train and (journey := trip.train.journey):
-                off_s = 0.0 if trip.start else journey.slip_s - journey.shift_s
-                if not journey.matched or abs(off_s) > ON_TIME_S:
-                    return False
-        planned = {trip.start.trip.id for trip in forecast.trips if trip.start and trip.start.trip}
-        reach_s = 2 * forecast.headway_s
-        due = self._line.duties(now_s).starting_between(
-            max(now_s - reach_s, state.heard_since_s), now_s + reach_s
-        )
-        return all(trip.id in planned or trip.id in state.started for trip in due)
-
 
 def _start(
-    leg: Leg, start: Start, shifts_s: Sequence[float], shift_s: float, as_good_s: float
+    forecast: Forecast, leg: Leg, start: Start, shifts_s: Sequence[float], shift_s: float
 ) -> tuple[float, str]:
     """The departure to command at a trip's first stop, and the reason for it."""
     time_s = round(leg.departure_s + shift_s - start.delay_s)
@@ -118,13 +117,13 @@ def _start(
     soonest_s = min(start.ready_s, max(start.usual_s, start.ready_s - _TURN_DOUBT_S))
     if (
         start.trip
-        and abs(time_s - max(start.usual_s, start.ready_s)) <= as_good_s
+        and abs(time_s - max(start.usual_s, start.ready_s)) <= _AS_GOOD_SHARE * forecast.headway_s
         and start.usual_s >= soonest_s
     ):
-        return start.usual_s, "It waits for its timetabled time."
+        return start.usual_s, _AT_ITS_TIME
     if time_s <= start.ready_s + 1:
         return soonest_s, "It leaves as soon as it is ready."
-    gaps = _gaps_in_words(leg, time_s + start.delay_s, shifts_s)
+    gaps = _gaps_in_words(forecast, leg, time_s + start.delay_s, shifts_s)
     if start.trip is None:
         return time_s, f"It waits so as to leave {gaps}."
     when = f"{abs(off_s):.0f} s {'after' if off_s > 0 else 'before'} its timetabled time"
@@ -140,11 +139,11 @@ def _queuing_s(forecast: Forecast, leg: Leg) -> float:
     return 0.0 if queue.is_blocked else queue.slack_s - _TUNNEL_WAIT_S
 
 
-def _gaps_in_words(leg: Leg, time_s: float, shifts_s: Sequence[float]) -> str:
-    sides = ((leg.ahead, "after the train ahead"), (leg.behind, "before the next"))
-    parts = [
-        f"{abs(other[0] + shifts_s[other[1]] - time_s):.0f} s {side}"
-        for other, side in sides
-        if other
-    ]
+def _gaps_in_words(forecast: Forecast, leg: Leg, time_s: float, shifts_s: Sequence[float]) -> str:
+    """The gaps that a departure at that time leaves, with the trains that they are to."""
+    parts = []
+    for side, other in (("after", leg.ahead), ("before", leg.behind)):
+        if other:
+            name = forecast.train_id_on(other[1], leg) or "a train from the depot"
+            parts.append(f"{abs(other[0] + shifts_s[other[1]] - time_s):.0f} s {side} {name}")
     return " and ".join(parts) or "at an even interval"

@@ -32,12 +32,12 @@ _FILLING_HEADWAYS = 1.2
 
 
 def best_shifts_s(
-    line: Line, dispatch: Dispatch, forecast: Forecast, passengers: Passengers, is_on_time: bool
+    line: Line, dispatch: Dispatch, forecast: Forecast, passengers: Passengers
 ) -> list[float]:
     """How much later each leg of the forecast should run, by leg number."""
     programme = Programme(len(forecast.legs) + 1)
     if forecast.gaps:
-        _add_gaps(programme, line, forecast, passengers, is_on_time)
+        _add_gaps(programme, line, forecast, passengers)
     unit = passengers.trip_boarding_per_s / 2
     limit = _LIMIT_WEIGHT * unit
     pull = unit * (_TRUSTED_TIME_WEIGHT if forecast.trusts_timetable else _USUAL_TIME_WEIGHT)
@@ -102,9 +102,7 @@ def _start_limits_s(
     return soonest_s - commanded_s, max(latest_s, soonest_s, start.ready_s) - commanded_s
 
 
-def _add_gaps(
-    programme: Programme, line: Line, forecast: Forecast, passengers: Passengers, is_on_time: bool
-) -> None:
+def _add_gaps(programme: Programme, line: Line, forecast: Forecast, passengers: Passengers) -> None:
     table = np.array(forecast.gaps).reshape(-1, 5)
     in_service = table[:, 3] - table[:, 1] < LONGEST_HEADWAY_S
     numbers, before_s, leaders, after_s, followers = table[in_service].T
@@ -113,8 +111,8 @@ def _add_gaps(
     # always seem to gain by leaving early. The aim rises and falls with the timetable's
     # headway, unless the day has shown the timetable to be a poor guide.
     aims_s = np.ones(len(gaps_s))
-    if is_on_time or forecast.trusts_timetable:
-        aims_s = line.duties(forecast.now_s).headways_s(numbers, (before_s + after_s) / 2)
+    if forecast.trusts_timetable:
+        aims_s = forecast.service.duties.headways_s(numbers, (before_s + after_s) / 2)
     aims_s *= np.bincount(platforms, gaps_s)[platforms] / np.bincount(platforms, aims_s)[platforms]
     weights = passengers.boarding_per_s[platforms] / 2
     programme.aim_each(leaders, followers, aims_s - gaps_s, weights)

@@ -10,7 +10,7 @@ from regulator.control.dispatch.planner import Plan, Planner
 from regulator.control.operator.standing import StandingOrders
 from regulator.control.orders import Order, Recommendation
 from regulator.control.state import CoreState
-from regulator.control.tracking.calls import departures_s
+from regulator.control.tracking.calls import departures
 from regulator.line.model import Line, TurnBack
 
 # A turn is offered this long before the train arrives: no later, and no sooner.
@@ -120,7 +120,7 @@ class ShortTurns:
         self, plan: Plan, orders: Sequence[Order], headway_s: float
     ) -> Iterator[_Candidate]:
         forecast, (least_s, most_s) = plan.forecast, _LEAD_RANGE_S
-        barred = {order.train_id for order in orders if order.action in ("short_turn", "exclude")}
+        barred = {order.train_id for order in orders if order.action == "short_turn"}
         for trip in forecast.trips:
             if trip.train is None or trip.train_id in barred:
                 continue
@@ -138,7 +138,7 @@ class ShortTurns:
     def _gap_s(self, plan: Plan, turn_back: TurnBack, ready_s: float) -> float:
         """The longest gap the other way that a train, turned by `ready_s`, could go into."""
         platform, forecast = turn_back.to_platform, plan.forecast
-        times_s = departures_s(self._state, platform)
+        times_s = [time_s for time_s, _ in departures(self._state, platform)]
         for trip in forecast.trips:
             platforms = trip.pattern.platforms[trip.first :]
             times_s += (

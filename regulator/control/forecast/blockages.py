@@ -6,11 +6,10 @@ from typing import NamedTuple
 from regulator.control.orders import Order
 from regulator.control.state import Call, CoreState, TrainState
 from regulator.control.tracking.calls import call_ahead
+from regulator.control.tracking.service import Service
 from regulator.line.model import Line
 from regulator.line.network import Platform
 
-# A train this much overdue, with nothing in its way, is reported as a blockage.
-NOTICED_AFTER_S = 150.0
 # What has lasted a while is assumed to last this share of that again, up to a limit.
 _FURTHER_SHARE = 0.75
 _MOST_FURTHER_S = 600.0
@@ -40,7 +39,12 @@ def declared(line: Line, orders: Iterable[Order]) -> dict[Platform, Blockage]:
 
 
 def noticed(
-    line: Line, state: CoreState, train: TrainState, here: Platform, onward: Platform, due_s: float
+    service: Service,
+    state: CoreState,
+    train: TrainState,
+    here: Platform,
+    onward: Platform,
+    due_s: float,
 ) -> Blockage | None:
     """The blockage that a train makes if it was reported not to have moved by `due_s`.
 
@@ -49,14 +53,16 @@ def noticed(
     call = train.call
     assert call is not None
     leader = call_ahead(state, here, call)
-    if leader and _is_latest(state, leader, line.regulation.position_stale_s):
+    if leader and (other := _train_at(state, leader)) and service.has(other):
         return None  # the train ahead is still in the section
     if ahead := state.calls_at(onward):
         is_parked = ahead[-1].is_last and state.now_s - ahead[-1].arrival_s > _STABLING_S
         if (
             ahead[-1].departure_s is None
             and not is_parked
-            and _is_latest(state, ahead[-1], _RESTART_S)
+            and (other := _train_at(state, ahead[-1]))
+            and state.now_s - other.seen_s < _RESTART_S
+            and service.has(other)
         ):
             return None  # the next platform is taken
         due_s = max(due_s, (ahead[-1].departure_s or ahead[-1].arrival_s) + _RESTART_S)
@@ -72,7 +78,7 @@ def further_s(overdue_s: float) -> float:
     return min(_FURTHER_SHARE * max(overdue_s, 0.0), _MOST_FURTHER_S)
 
 
-def _is_latest(state: CoreState, call: Call, heard_within_s: float) -> bool:
-    """Whether this is its train's latest call, and that train is still reporting."""
+def _train_at(state: CoreState, call: Call) -> TrainState | None:
+    """The call's train, if it has made no call since."""
     train = state.trains.get(call.train_id)
-    return bool(train and train.call is call and state.now_s - train.seen_s < heard_within_s)
+    return train if train and train.call is call else None

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from regulator.control.forecast.blockages import Blockage
 from regulator.control.forecast.next_trips import Start
 from regulator.control.state import TrainState
+from regulator.control.tracking.service import Service
 from regulator.line.network import Pattern, Platform
+from regulator.line.timetable import Trip
 
 
 @dataclass(slots=True, eq=False)
@@ -23,6 +25,8 @@ class ForecastTrip:
     legs: list[int] = field(default_factory=list)  # the number of each departure's leg
     # When the strategy tries to reach each stop of the pattern, if it has times to keep.
     targets_s: Sequence[float] | None = None
+    plan: Trip | None = None  # the timetabled trip, if it is one
+    origin_s: float = 0.0  # the epoch time from which that counts
     train: TrainState | None = None  # only on the trip that the train is now on
     is_turned_short: bool = False
 
@@ -49,6 +53,7 @@ class Leg:
 class Forecast:
     now_s: float
     end_s: float
+    service: Service
     headway_s: float  # the timetable's, where the line is busiest
     blockages: Mapping[Platform, Blockage]
     trusts_timetable: bool  # whether the day has so far been run to its trips and blocks
@@ -58,6 +63,13 @@ class Forecast:
     # departure and of the later. The list is flat because NumPy reads that much faster.
     gaps: list[float] = field(default_factory=list)
     left_s: Sequence[float] = ()  # the last real departure by platform number, or 0 if unknown
+    left_ids: Sequence[str] = ()  # the trains that made those
+
+    def train_id_on(self, number: int, beside: Leg) -> str:
+        """The train on a leg. For leg 0, the last that really left the first stop of `beside`."""
+        if number:
+            return self.legs[number - 1].trip.train_id
+        return self.left_ids[beside.trip.pattern.platform_numbers[beside.index]]
 
     def shift(self, shifts_s: Sequence[float]) -> None:
         """Move each leg's departures, and the arrivals that follow them, by the leg's entry."""

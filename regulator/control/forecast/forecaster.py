@@ -10,25 +10,24 @@ from regulator.control.forecast.forecast import Forecast, ForecastTrip, Leg
 from regulator.control.forecast.next_trips import NextTrips, Start
 from regulator.control.orders import Order
 from regulator.control.state import Call, CoreState, Journey, TrainState
-from regulator.control.tolerances import OPEN_HOLD_MARGIN_S, SHORTEST_WAIT_S
-from regulator.control.tracking.calls import departures_s
+from regulator.control.tolerances import (
+    DISRUPTION_S,
+    MOST_FORECAST_TRAINS,
+    OPEN_HOLD_MARGIN_S,
+    SHORTEST_WAIT_S,
+    STUCK_AFTER_S,
+)
+from regulator.control.tracking.calls import departures
 from regulator.control.tracking.learning import Learning
+from regulator.control.tracking.service import Service
 from regulator.line.model import Line
 from regulator.line.network import Pattern
 from regulator.line.timetable import DAY_S
 from regulator.line.usual_times import Quantity
 
-# A feed can invent any number of trains. Those heard from last are forecast.
-_MOST_FORECAST_TRAINS = 150
 # The forecast covers this many headways, so that each train meets the gaps on both sides of it.
 _HORIZON_HEADWAYS = 7
 _HORIZON_RANGE_S = (1800.0, 7200.0)
-# After a blockage the forecast looks this much further, since the gap goes round the line. A train
-# may also be silent for this long, since some feeds report only changes.
-_DISRUPTION_S = 1800.0
-# A train this overdue at its first stop may be passed there, and later counts as parked.
-_PASSED_AFTER_S = 180.0
-_PARKED_AFTER_S = 600.0
 
 
 def forecast_line(
@@ -48,7 +47,8 @@ class _Forecaster:
         self._state = state
         self._recovery_s = max(learning.usual_s(Quantity.RECOVERY), 0.0)
         self._times = cache(learning.pattern_times)
-        self._next_trips = NextTrips(line, learning, state)
+        self._service = Service(line, state, orders)
+        self._next_trips = NextTrips(line, learning, state, self._service)
         self._blockages = blockages.declared(line, orders)
         self._short_turns = {o.train_id: o.stop_id for o in orders if o.action == "short_turn"}
         # Each call to be made: its place in the order, a tie-break, its trip and stop, the soonest
@@ -58,26 +58,26 @@ class _Forecaster:
         now_s, (least_s, most_s) = state.now_s, _HORIZON_RANGE_S
         headway_s = self._next_trips.headway_s
         horizon_s = min(max(_HORIZON_HEADWAYS * headway_s, least_s), most_s)
-        end_s = now_s + horizon_s + _DISRUPTION_S * state.is_disrupted
+        end_s = now_s + horizon_s + DISRUPTION_S * state.is_disrupted
         self._forecast = Forecast(
-            now_s, end_s, headway_s, self._blockages, self._next_trips.trusts_timetable
+            now_s,
+            end_s,
+            self._service,
+            headway_s,
+            self._blockages,
+            self._next_trips.trusts_timetable,
         )
 
     def run(self) -> Forecast:
-        state, ended = self._state, []
-        silent_s = self._line.regulation.position_stale_s
-        if state.is_disrupted or self._blockages:
-            silent_s = max(silent_s, _DISRUPTION_S)
-        for train in sorted(state.trains.values(), key=lambda each: -each.seen_s)[
-            :_MOST_FORECAST_TRAINS
-        ]:
-            if train.journey is None or train.call is None:
-                continue
+        ended = []
+        for train in sorted(self._service.trains, key=lambda t: -t.seen_s)[:MOST_FORECAST_TRAINS]:
+            assert train.journey is not None
+            assert train.call is not None
             if train.journey.is_turned_short:  # its order is for this trip, and not the next
                 self._short_turns.pop(train.id, None)
             if train.call.is_last:
                 ended.append((train, train.journey, train.call))
-            elif state.now_s - max(train.seen_s, train.leaves_s) < silent_s:
+            else:
                 self._place(train, train.journey, train.call)
         for start in self._next_trips.from_depot(self._forecast.end_s):
             self._begin("", start, 0)
@@ -91,8 +91,8 @@ class _Forecaster:
         """Make the queued calls in order. Each ends after its dwell, headway and any blockage."""
         forecast, calls, numbers = self._forecast, self._calls, self._numbers
         gaps, legs, times, recovery_s = forecast.gaps, forecast.legs, self._times, self._recovery_s
-        least_s = self._line.regulation.min_headway_s
-        forecast.left_s = self._last_departures_s()
+        least_s, stands = self._line.regulation.min_headway_s, self._line.stands
+        self._note_last_departures()
         # By platform number: the last departure, its leg's number, and that leg if it began there.
         left_s, left_leg = list(forecast.left_s), [0] * len(forecast.left_s)
         began: list[Leg | None] = [None] * len(left_s)
@@ -105,6 +105,8 @@ class _Forecaster:
                 self._end(trip, leg)
                 continue
             at = trip.pattern.platform_numbers[index]
+            if trip.plan and index in stands(trip.plan.id):
+                free_s = max(free_s, trip.origin_s + trip.plan.departures_s[index])
             clear_s = left_s[at] + least_s
             departure_s = free_s if free_s > clear_s else clear_s
             if is_blocked := departure_s < blocked_s[at]:
@@ -172,7 +174,9 @@ class _Forecaster:
                 free_s = max(free_s, now_s)
             if decision and decision.proposal.depart_s:
                 # Dispatch decides its hold afresh, so the shift for the old one is taken out.
-                shift_s -= decision.command.depart_s - call.arrival_s - decision.command.dwell_s
+                shift_s -= decision.command.depart_s - call.soonest_departure_s(
+                    decision.command.dwell_s
+                )
         trip = self._add_trip(train.id, pattern, journey.index, None, call.arrival_s)
         self._queue_present_trip(trip, train, shift_s, call.arrival_s, free_s)
 
@@ -191,11 +195,9 @@ class _Forecaster:
         elif self._line.dispatch:
             free_s = max(free_s, now_s + start.delay_s)  # and it keeps its usual place in the order
         overdue_s = train.seen_s - free_s
-        if overdue_s > _PARKED_AFTER_S and pattern.platforms[0] not in self._blockages:
-            return
         if overdue_s > 0:
             free_s = now_s + blockages.further_s(overdue_s)
-            order_s = free_s if overdue_s > _PASSED_AFTER_S else order_s
+            order_s = free_s if overdue_s > STUCK_AFTER_S else order_s  # others may pass it
         trip = self._add_trip(train.id, pattern, 0, start, call.arrival_s)
         order_s -= self._times(pattern).dwells_s[0]
         self._queue_present_trip(trip, train, shift_s, order_s, free_s)
@@ -205,8 +207,8 @@ class _Forecaster:
     ) -> None:
         trip.train = train
         if (journey := train.journey) and journey.matched:
-            planned_s = self._line.timetable.trips[journey.plan_id].arrivals_s
-            trip.targets_s = [journey.origin_s + shift_s + each for each in planned_s]
+            trip.plan, trip.origin_s = self._line.timetable.trips[journey.plan_id], journey.origin_s
+            trip.targets_s = [journey.origin_s + shift_s + each for each in trip.plan.arrivals_s]
         heappush(self._calls, (order_s, next(self._numbers), trip, trip.first, free_s, 0, 0.0))
 
     def _begin(self, train_id: str, start: Start, before: int) -> None:
@@ -215,6 +217,7 @@ class _Forecaster:
         arrival_s = leaves_s - self._times(start.pattern).dwells_s[start.index]
         trip = self._add_trip(train_id, start.pattern, start.index, start, arrival_s)
         if start.trip is not None:
+            trip.plan, trip.origin_s = start.trip, start.origin_s
             trip.targets_s = [start.origin_s + each for each in start.trip.arrivals_s]
         slack_s = leaves_s - start.delay_s - start.ready_s
         number = next(self._numbers)
@@ -225,7 +228,7 @@ class _Forecaster:
         if trip.is_turned_short:
             start = self._next_trips.after_short_turn(platform, arrival_s)
         else:
-            start = self._next_trips.after(_timetabled_id(trip), platform, arrival_s)
+            start = self._next_trips.after(trip.plan.id if trip.plan else None, platform, arrival_s)
         if start is not None:
             self._begin(trip.train_id, start, leg)
 
@@ -248,7 +251,7 @@ class _Forecaster:
     ) -> None:
         here, onward = pattern.platforms[journey.index : journey.index + 2]
         if train.seen_s > due_s and here not in self._blockages:
-            blockage = blockages.noticed(self._line, self._state, train, here, onward, due_s)
+            blockage = blockages.noticed(self._service, self._state, train, here, onward, due_s)
             if blockage:
                 self._blockages.setdefault(blockage.platform, blockage)
 
@@ -259,16 +262,10 @@ class _Forecaster:
             held_until_s = now_s + blockages.further_s(now_s - ready_s)
         return max(held_until_s, ready_s, now_s)
 
-    def _last_departures_s(self) -> list[float]:
-        state, left_s = self._state, []
+    def _note_last_departures(self) -> None:
+        state, lasts = self._state, []
         for platform in self._line.network.platform_numbers:
-            latest_s = min(max(departures_s(state, platform), default=0.0), state.now_s)
+            time_s, train_id = max(departures(state, platform), default=(0.0, ""))
             # Before the feed began or came back, later trains may have left unheard.
-            left_s.append(latest_s if latest_s >= state.heard_since_s else 0.0)
-        return left_s
-
-
-def _timetabled_id(trip: ForecastTrip) -> str | None:
-    if trip.train and trip.train.journey and trip.train.journey.matched:
-        return trip.train.journey.plan_id
-    return trip.start.trip.id if trip.start and trip.start.trip else None
+            lasts.append((min(time_s, state.now_s) * (time_s >= state.heard_since_s), train_id))
+        self._forecast.left_s, self._forecast.left_ids = zip(*lasts, strict=True)

@@ -5,19 +5,18 @@ from dataclasses import dataclass
 from functools import cache
 
 from regulator.control.state import Call, CoreState, Journey, TrainState
+from regulator.control.tolerances import REPORT_LAG_S
 from regulator.control.tracking.learning import Learning
+from regulator.control.tracking.plan import has_timetable_moved
+from regulator.control.tracking.service import Service
 from regulator.line.fleet import LONGEST_LAYOVER_S
 from regulator.line.model import Line
 from regulator.line.network import Pattern, Platform
 from regulator.line.timetable import Trip
 from regulator.line.usual_times import Quantity
 
-# The timetable's blocks and depot moves are relied on while they come true more often than this.
-_RELIABLE_SHARE = 0.6
-# Its times and headways are a good guide if, besides, this share of the trains are on its trips.
+# The timetable is a good guide if its blocks hold, and this share of the trains are on its trips.
 _TRUSTED_SHARE = 0.9
-# A train that has not appeared at its first stop this long after it should have is not coming.
-_NO_SHOW_S = 60.0
 # From a train's first report at the platform to its doors closing.
 _BOARDING_S = 20.0
 # A trip that was due to start this soon after the feed began may just have gone unheard.
@@ -54,22 +53,17 @@ class Start:
 class NextTrips:
     """Gives trains their next trips for one forecast, and each timetabled trip to one at most."""
 
-    def __init__(self, line: Line, learning: Learning, state: CoreState) -> None:
+    def __init__(self, line: Line, learning: Learning, state: CoreState, service: Service) -> None:
         self._line = line
         self._state = state
         self._usual_s = cache(learning.usual_s)
-        self._duties = duties = line.duties(state.now_s)
-        self._taken = {each for each, due_s in state.started.items() if due_s >= duties.origin_s}
-        self.headway_s = duties.line_headway_s(state.now_s)
-        heard_s = state.now_s - line.regulation.position_stale_s
-        matches = [
-            train.journey.matched
-            for train in state.trains.values()
-            if train.journey and train.seen_s > heard_s
-        ]
-        self._has_timetable = 2 * sum(matches) >= len(matches)
-        self._blocks_hold = state.learned.block_share > _RELIABLE_SHARE
-        self._depots_hold = self._has_timetable and state.learned.depot_share > _RELIABLE_SHARE
+        self._duties = service.duties
+        self._taken = set(service.taken_trip_ids)
+        self.headway_s = service.duties.line_headway_s(state.now_s)
+        matches = [train.journey.matched for train in service.trains if train.journey]
+        self._has_timetable = 2 * sum(matches) >= len(matches) and not has_timetable_moved(state)
+        self._blocks_hold = state.learned.blocks_hold
+        self._depots_hold = self._has_timetable and state.learned.depots_hold
         is_nearly_whole = sum(matches) >= _TRUSTED_SHARE * len(matches)
         self.trusts_timetable = self._blocks_hold and self._depots_hold and is_nearly_whole
 
@@ -97,36 +91,24 @@ class NextTrips:
         duties, state = self._duties, self._state
         if not self._has_timetable:
             return
-        for trip in duties.starting_between(state.now_s - _NO_SHOW_S, until_s):
+        for trip in duties.starting_between(state.now_s - REPORT_LAG_S, until_s):
             is_expected = self._depots_hold
             if before := duties.previous_trip.get(trip.id):
-                began_s = duties.origin_s + before.departures_s[0]
+                began_s = duties.start_s(before)
                 is_unheard = began_s < state.heard_since_s + _FIRST_HEARD_S
                 is_expected = is_unheard and before.id not in self._taken
             if is_expected and trip.id not in self._taken:
-                due_s = duties.origin_s + trip.departures_s[0]
+                due_s = duties.start_s(trip)
                 yield self._take(
                     trip, max(due_s, state.now_s + _BOARDING_S), due_s, is_certain=True
                 )
 
     def of_waiting(self, journey: Journey, call: Call) -> Start | None:
-        """The next start of a train that has ended its trip. None if it has left service."""
-        state, duties, waited_s = self._state, self._duties, self._state.now_s - call.arrival_s
+        """The next start of a train that has ended its trip. None if it is to leave service."""
         platform = self._line.network.pattern_of[journey.plan_id].platforms[journey.index]
-        trip_id = journey.plan_id if journey.matched else None
-        if waited_s > LONGEST_LAYOVER_S:
-            return None
         if journey.is_turned_short:
             return self.after_short_turn(platform, call.arrival_s)
-        longest_s = state.learned.renumbering_s.get(platform[0], LONGEST_LAYOVER_S)
-        if waited_s > longest_s + _NO_SHOW_S and state.now_s < state.unsettled_until_s:
-            return None
-        if state.turned_s.get(platform[0], 0.0) > call.arrival_s:
-            # A train that came in after it has gone first, so only a later trip can be its own.
-            planned = duties.next_trip.get(trip_id or "") if self._blocks_hold else None
-            if planned is None or duties.origin_s + planned.departures_s[0] < state.now_s:
-                return None
-        return self.after(trip_id, platform, call.arrival_s)
+        return self.after(journey.plan_id if journey.matched else None, platform, call.arrival_s)
 
     def after(self, trip_id: str | None, platform: Platform, arrival_s: float) -> Start | None:
         """What a train does after a trip that ends there. None if it leaves service.
@@ -144,13 +126,17 @@ class NextTrips:
                 return None
             if planned and self._blocks_hold and planned.id not in self._taken:
                 return self._take(planned, ready_s, rested_s, is_certain=True)
+        if (pattern := self._line.network.way_on_from(platform)) is None:
+            return None
         if self._has_timetable:
-            if duties.has_closed(station_id, arrival_s - LONGEST_LAYOVER_S):
-                return None
             if trip := self._nearest_free(station_id, rested_s):
                 return self._take(trip, ready_s, rested_s, is_certain=False)
-        way = self._line.network.way_on_from(platform)
-        return self._start(*way, ready_s, rested_s) if way else None
+            near = duties.calling(
+                pattern.platforms[0], arrival_s - self.headway_s, LONGEST_LAYOVER_S
+            )
+            if all(index for _, index in near):  # trips do not start there at this hour
+                return None
+        return self._start(pattern, 0, ready_s, rested_s)
 
     def after_short_turn(self, platform: Platform, arrival_s: float) -> Start | None:
         turn_back = self._line.turn_backs.get(platform)
@@ -169,8 +155,7 @@ class NextTrips:
             and self._line.stops[trip.stop_ids[0]].station_id == station_id
             and not self._has_own_train(trip)
         ]
-        time_s -= duties.origin_s
-        return min(free, key=lambda trip: abs(trip.departures_s[0] - time_s), default=None)
+        return min(free, key=lambda trip: abs(duties.start_s(trip) - time_s), default=None)
 
     def _has_own_train(self, trip: Trip) -> bool:
         before = self._duties.previous_trip.get(trip.id)
@@ -179,7 +164,11 @@ class NextTrips:
     def _take(self, trip: Trip, ready_s: float, rested_s: float, *, is_certain: bool) -> Start:
         self._taken.add(trip.id)
         start = self._start(self._line.network.pattern_of[trip.id], 0, ready_s, rested_s)
-        start.trip, start.origin_s, start.is_certain = trip, self._duties.origin_s, is_certain
+        start.trip, start.origin_s, start.is_certain = (
+            trip,
+            self._duties.origins_s[trip.id],
+            is_certain,
+        )
         return start
 
     def _start(self, pattern: Pattern, index: int, ready_s: float, rested_s: float) -> Start:

@@ -78,6 +78,8 @@ class Answers:
         elif order.action in ("mode", "strategy", "cancel", "dismiss"):
             if revised := [trains[each.train_id] for each in commands if each.train_id in trains]:
                 yield f"it revises {self._named(revised)}"
+        elif order.action == "forget_learned":
+            yield "usual times start again from the line folder"
         elif order.action == "release":
             if free := self.unheld(order):
                 yield f"it releases {self._named(free)}"

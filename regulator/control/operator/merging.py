@@ -34,6 +34,8 @@ def merge_orders(
     if _has_later_mode(ours, theirs, our_ids, their_ids, leads):
         ours.modes, ours.mode_order = theirs.modes, theirs.mode_order
 
+    ours.forgotten_s = max(ours.forgotten_s, theirs.forgotten_s)
+
     missed = [each for each in theirs.releases if each[0].id not in our_ids]
     idle = [
         (orders.scope.renamed(release), released_s)

@@ -107,6 +107,8 @@ class StandingOrders:
         if order.mode is not None:
             state.modes = state.modes.ordered(order.mode, order.expires_at)
             state.mode_order = order.id, now_s
+        elif order.action == "forget_learned":
+            state.forgotten_s = now_s
         elif order.action == "cancel" and not has_ended:
             raise InputError("no standing order matches this cancel")
         elif order.action not in ("release", "cancel"):

@@ -19,11 +19,10 @@ class Fuzzy:
         self.rules = line.regulation.rules or DEFAULT_RULES
         self._targets = TargetTimes(line)
         self._split = DwellSplit(line)
-        self._has_expresses = line.network.has_expresses
         check_as_strategy(self.rules)
 
     def propose(self, situation: Situation) -> Proposal:
-        if self._has_expresses and situation.delay_s is not None:
+        if situation.has_expresses and situation.delay_s is not None:
             # The next train may not go where this one does, and overtaking depends on the times.
             situation = situation._replace(ahead=None, behind=None)
         inputs = rule_inputs(situation, self._targets)

@@ -58,7 +58,7 @@ class Horizon:
 
     def programme(self, situation: Situation) -> Programme:
         runners, own_place = situation.traffic()
-        if self._line.network.has_expresses and situation.delay_s is not None:
+        if situation.has_expresses and situation.delay_s is not None:
             runners, own_place = [situation.runner], 0  # overtaking depends on keeping the times
         programme = Programme()
         paths: list[dict[str, _Point]] = []

@@ -43,6 +43,7 @@ class _Leg(NamedTuple):
     most_dwell_s: float
     staying: float  # on board while it stands
     riding: float  # on board while it runs
+    is_timed: bool  # its departure does not depend on its arrival
 
 
 class TargetTimes:
@@ -122,10 +123,13 @@ class TargetTimes:
                 need_s + drift.dwell_s,
                 max(stop.dwell_max_s, need_s + drift.dwell_s),
             )
-            if index == 0:  # it leaves at its time, whenever it came
+            is_timed = index == 0 or stop.is_stand(dwells_s[0])  # it leaves at its time
+            if is_timed:
                 dwells_s = (0.0, 0.0, 0.0)
             planned_s = arrivals_s[index + 1] - departures_s[index] + dwells_s[0] - drift.run_s
-            legs.append(_Leg(self._line.sections[ends], planned_s, *dwells_s, staying, riding))
+            legs.append(
+                _Leg(self._line.sections[ends], planned_s, *dwells_s, staying, riding, is_timed)
+            )
         return self._cheapest(legs)
 
     def _cheapest(self, legs: list[_Leg]) -> tuple[float, ...]:
@@ -159,7 +163,7 @@ class TargetTimes:
         self, leg: _Leg, here_s: NDArray[np.float64]
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """A leg's cost and its part of the mean journey, by the aims at its end and its start."""
-        profiles = leg.section.profiles
+        profiles, here_s = leg.section.profiles, here_s * (not leg.is_timed)
         times_s = [profile.run_s for profile in profiles]
         whole_s = leg.planned_s + self._choices_s[:, None] - here_s
         until_time_s = leg.planned_dwell_s - here_s - self._line.regulation.early_departure_s

@@ -1,5 +1,7 @@
 """Answers questions about the calls that have been made at a platform."""
 
+from collections.abc import Callable
+
 from regulator.control.state import Call, CoreState
 from regulator.line.network import LONGEST_HEADWAY_S, Platform
 
@@ -10,23 +12,23 @@ _LEAVING_UNDISPUTED_S = 40.0
 
 
 def call_ahead(
-    state: CoreState, platform: Platform, call: Call, *, goes_on: bool = False
+    state: CoreState, platform: Platform, call: Call, counts: Callable[[Call], bool] | None = None
 ) -> Call | None:
     """The last call there by another train before this one, unless service has paused since.
 
-    `goes_on` leaves out the trains that ended their trips there.
+    `counts` says which calls to consider, if not all.
     """
     for other in reversed(state.calls_at(platform)):
         is_before = other.train_id != call.train_id and other.arrival_s <= call.arrival_s
-        if is_before and not (goes_on and other.is_last):
+        if is_before and (counts is None or counts(other)):
             return other if call.arrival_s - other.arrival_s < LONGEST_HEADWAY_S else None
     return None
 
 
-def departures_s(state: CoreState, platform: Platform) -> list[float]:
-    """The platform's last few departures, reported or inferred."""
+def departures(state: CoreState, platform: Platform) -> list[tuple[float, str]]:
+    """The platform's last few departures, reported or inferred, each with its train's id."""
     return [
-        time_s
+        (time_s, call.train_id)
         for call in state.calls_at(platform)
         if not call.is_last and (time_s := call.departure_s or call.likely_departure_s)
     ]

@@ -98,7 +98,7 @@ class Journeys:
         return not ways.isdisjoint(self._network.directions_of.get(position.stop_id, (0, 1)))
 
     def begin(self, position: Position, station_id: str, came_from: str | None) -> Journey:
-        return self._timetabled(position, station_id) or self.untimetabled(
+        return self.timetabled(position, station_id) or self.untimetabled(
             position, (station_id, self._direction(position, station_id, came_from)), came_from
         )
 
@@ -124,7 +124,7 @@ class Journeys:
         station_of = self._network.station_of
         if station_of[trip.stop_ids[0]] != self.platforms(journey)[-1][0]:
             return False
-        named = self._timetabled(position, station_of[position.stop_id])
+        named = self.timetabled(position, station_of[position.stop_id])
         if named is None or named.index == 0:
             return False
         return position.timestamp < named.origin_s + trip.departures_s[0]
@@ -133,7 +133,7 @@ class Journeys:
         trip_id = position.trip_id or ""
         return self.names.find(trip_id, position.timestamp) or self.names.templates.get(trip_id)
 
-    def _timetabled(self, position: Position, station_id: str) -> Journey | None:
+    def timetabled(self, position: Position, station_id: str) -> Journey | None:
         """The timetabled trip that the report names, by id and time of day and not the calendar."""
         trip = self.names.find(position.trip_id or "", position.timestamp)
         if trip is None:

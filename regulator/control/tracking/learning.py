@@ -4,6 +4,7 @@ import math
 from copy import deepcopy
 from dataclasses import replace
 from functools import cache, lru_cache
+from hashlib import sha256
 from itertools import pairwise
 from operator import sub
 from statistics import fmean
@@ -11,8 +12,9 @@ from typing import NamedTuple
 
 from regulator.control.modes import Mode
 from regulator.control.situation import Drift
-from regulator.control.state import Call, CoreState, Journey, Timing, TrainState
+from regulator.control.state import Call, CoreState, Journey, Learned, Timing, TrainState
 from regulator.control.tracking.journeys import Journeys
+from regulator.control.tracking.plan import duties_of
 from regulator.line.fleet import LONGEST_LAYOVER_S
 from regulator.line.model import Line
 from regulator.line.network import Pattern
@@ -60,13 +62,30 @@ class Learning:
         self._state = state
         self._hour_at = lru_cache(1)(line.network.local_hour)  # asked many times for each call
         self._on_pattern = cache(_keys_and_table_s)
-        self._estimates = state.learned.estimates
-        for key, estimate in line.usual_times.items():
-            self._estimates.setdefault(key, deepcopy(estimate))
+        source = sha256(repr(sorted(line.usual_times.items())).encode()).hexdigest()
+        # An earlier release kept no source, and what it has learned is taken to be from this file.
+        if state.learned.source not in (None, source):
+            state.learned = Learned(since_s=state.learned.since_s)
+        self._start(source)
         spare_s = [
             s.at_level(s.fixed_level).run_s - s.profiles[0].run_s for s in line.sections.values()
         ]
         self._table_recovery_s = fmean(spare_s) if line.has_ato else 0.0
+
+    def follow_orders(self) -> None:
+        """Start again from the line folder, if an operator has asked for that since it last did."""
+        state = self._state
+        if state.authority.forgotten_s > state.learned.since_s:
+            source, state.learned = (
+                state.learned.source,
+                Learned(since_s=state.authority.forgotten_s),
+            )
+            self._start(source)
+
+    def _start(self, source: str | None) -> None:
+        self._state.learned.source, self._estimates = source, self._state.learned.estimates
+        for key, estimate in self._line.usual_times.items():
+            self._estimates.setdefault(key, deepcopy(estimate))
 
     def usual_s(self, quantity: Quantity, station_id: str = "") -> float:
         """The present estimate of a quantity that belongs to a terminal or to the whole line."""
@@ -129,12 +148,12 @@ class Learning:
                 turned_s = self._state.turned_s[station_id] = ended.turned_s or ended.arrival_s
             if journey.index == 0:
                 self._learn_start(ended, journey, call, station_id)
-        train.timing = Timing(
-            *(journey.plan_id, journey.origin_s, journey.matched, journey.index, station_id),
-            arrival_s=call.arrival_s,
-            delay_s=call.slip_s - journey.shift_s,
-            turned_s=turned_s,
-        )
+        train.timing = self._timing(journey, call, turned_s)
+
+    def note_correction(self, train: TrainState) -> None:
+        """Time the train's call again, since it has proved to be on another trip."""
+        if train.timing and train.journey and train.call:
+            train.timing = self._timing(train.journey, train.call, train.timing.turned_s)
 
     def note_stabled(self) -> None:
         """Count the trains that ended a trip long ago and have not started another."""
@@ -148,6 +167,19 @@ class Learning:
     @property
     def _hour(self) -> float:
         return self._hour_at(self._state.now_s)
+
+    def _timing(self, journey: Journey, call: Call, turned_s: float | None) -> Timing:
+        time_s = call.arrival_s - journey.origin_s - journey.shift_s
+        off_s = self._journeys.plan(journey).time_outside_call_s(journey.index, time_s)
+        return Timing(
+            *(journey.plan_id, journey.origin_s, journey.matched, journey.index),
+            station_id=self._line.network.station_of[call.stop_id],
+            arrival_s=call.arrival_s,
+            delay_s=call.slip_s - journey.shift_s,
+            turned_s=turned_s,
+            # A train may stay at its last stop for long, so a report there may not be its arrival.
+            off_s=0.0 if call.is_last else max(off_s, 0.0) if call.is_stand else off_s,
+        )
 
     def _ended_at(self, last: Timing, station_id: str, call: Call) -> Timing | None:
         """The train's call that ended its last trip at this station, if it has just turned here."""
@@ -184,6 +216,9 @@ class Learning:
         excess_s = (arrival_s - left_s - sum(runs_s) - sum(dwells_s[1:])) / len(runs_s)
         for section, run_s in enumerate(runs_s, last.index):
             self._add_on(Quantity.RUN, pattern, section, run_s + excess_s)
+        if len(runs_s) == 1 and last.index and not was_kept:
+            error_s = arrival_s - last.arrival_s - dwells_s[0] - runs_s[0]
+            self._add(Quantity.RUN_ERROR, "", abs(error_s))
         if len(runs_s) == 1 and last.index and not was_kept and self._line.has_ato:
             if last.matched and last.delay_s > _HURRYING_S:
                 self._add(Quantity.RECOVERY, "", last.delay_s - delay_s)
@@ -235,7 +270,7 @@ class Learning:
         if not journey.matched:
             return
         learned = self._state.learned
-        if self._line.duties(call.planned_departure_s).comes_from_depot(journey.plan_id):
+        if duties_of(self._line, self._state).comes_from_depot(journey.plan_id):
             learned.depot_share += ((ended is None) - learned.depot_share) / _SHARE_MEMORY
         if ended:
             self._add(Quantity.LAYOVER, station_id, call.planned_departure_s - ended.arrival_s)
@@ -243,7 +278,7 @@ class Learning:
     def _score_chain(self, ended: Timing, then: Journey | None) -> None:
         """Record whether the timetable was right about what the train did after its trip."""
         learned = self._state.learned
-        planned = self._line.duties(ended.arrival_s).next_trip.get(ended.plan_id)
+        planned = duties_of(self._line, self._state).next_trip.get(ended.plan_id)
         if planned is None:
             learned.depot_share += ((then is None) - learned.depot_share) / _SHARE_MEMORY
         else:
@@ -252,7 +287,7 @@ class Learning:
 
     def _prior_s(self, quantity: Quantity, station_id: str) -> float:
         if quantity is Quantity.LAYOVER:
-            return self._line.duties(self._state.now_s).layover_s(station_id)
+            return duties_of(self._line, self._state).layover_s(station_id)
         if quantity is Quantity.TURN:
             return self._line.regulation.turn_back_s
         return self._table_recovery_s if quantity is Quantity.RECOVERY else 0.0

@@ -1,12 +1,13 @@
 """The trains ahead and behind, and the gaps to them."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable
 from typing import NamedTuple
 
 from regulator.control.situation import Gap, TrainOnPlan
 from regulator.control.state import Call, CoreState, TrainState
 from regulator.control.tracking.calls import call_ahead
 from regulator.control.tracking.journeys import Journeys
+from regulator.control.tracking.service import Service
 from regulator.line.model import Line
 from regulator.line.network import Platform
 
@@ -28,32 +29,21 @@ class Neighbour(NamedTuple):
 
 
 class Neighbours:
-    """Finds a train's neighbours at one moment, leaving out silent and excluded trains."""
+    """Finds a train's neighbours at one moment, among the trains in service."""
 
-    def __init__(
-        self,
-        line: Line,
-        journeys: Journeys,
-        state: CoreState,
-        excluded: Container[str | None],
-    ) -> None:
-        self._line = line
+    def __init__(self, line: Line, journeys: Journeys, state: CoreState, service: Service) -> None:
         self._network = line.network
         self._journeys = journeys
         self._state = state
-        self._excluded = excluded
-        self._heard_since_s = state.now_s - line.regulation.position_stale_s
+        self._service = service
 
     def ahead(self, call: Call) -> Neighbour | None:
         """The train that called at the platform before this one."""
-        earlier = call_ahead(self._state, self._platform(call), call)
+        earlier = call_ahead(self._state, self._platform(call), call, self._service.counts)
         if earlier is None or (train := self._counted(earlier.train_id)) is None:
             return None
         journey = train.journey
-        if journey is None or (journey.trip_id, journey.origin_s) != (
-            earlier.trip_id,
-            earlier.origin_s,
-        ):
+        if journey is None or not earlier.is_on(journey):
             return Neighbour(None, earlier.planned_departure_s, earlier.slip_s, earlier.matched)
         return Neighbour(train, earlier.planned_departure_s, journey.slip_s, earlier.matched)
 
@@ -136,6 +126,4 @@ class Neighbours:
 
     def _counted(self, train_id: str) -> TrainState | None:
         train = self._state.trains.get(train_id)
-        if train is None or train.seen_s < self._heard_since_s or train_id in self._excluded:
-            return None
-        return train
+        return train if train and self._service.has(train) else None

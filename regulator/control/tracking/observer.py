@@ -1,6 +1,5 @@
 """Builds the `Situation` that a strategy decides one call from."""
 
-from collections.abc import Container
 from functools import partial
 
 from regulator.control.situation import Situation
@@ -10,6 +9,7 @@ from regulator.control.tracking.crowding import Crowding
 from regulator.control.tracking.journeys import Journeys
 from regulator.control.tracking.learning import Learning
 from regulator.control.tracking.neighbours import Neighbours
+from regulator.control.tracking.service import Service
 from regulator.line.model import Line
 from regulator.line.network import LONGEST_HEADWAY_S
 
@@ -37,11 +37,10 @@ class Observer:
         self._learning = learning
         self._state = state
 
-    def need_error_s(self, journey: Journey, call: Call) -> float:
+    def need_error_s(self, journey: Journey, call: Call, service: Service) -> float:
         """How much more dwell the call's crowd needs than the usual demand would."""
         platform = self._journeys.platform(journey)
-        headway_s = self._network.headway_s(platform, call.arrival_s)
-        waited_s, flow_percent, _ = self._crowd(journey, call, headway_s)
+        waited_s, flow_percent, _ = self._crowd(journey, call, service)
         stop, _ = self._journeys.stop_and_section(journey, call)
         hour = self._network.local_hour(call.arrival_s)
         usual_s = self._line.platform_demand.usual_need_s(stop, platform[1], hour, waited_s)
@@ -51,7 +50,7 @@ class Observer:
         """How much longer than commanded the journey will likely take to reach its next stop."""
         return self._learning.overrun_s(self._network.pattern_of[journey.plan_id], journey.index)
 
-    def situation(self, train: TrainState, excluded: Container[str | None]) -> Situation:
+    def situation(self, train: TrainState, service: Service) -> Situation:
         journey, call = train.journey, train.call
         assert journey is not None
         assert call is not None
@@ -59,10 +58,10 @@ class Observer:
         platform = self._journeys.platform(journey)
         stop, section = self._journeys.stop_and_section(journey, call)
 
-        neighbours = Neighbours(self._line, self._journeys, self._state, excluded)
-        headway_s = self._network.headway_s(platform, call.arrival_s)
+        neighbours = Neighbours(self._line, self._journeys, self._state, service)
+        headway_s = service.duties.headway_s(platform, call.arrival_s)
         ahead, behind = neighbours.gaps(call, headway_s, journey.shift_s != 0)
-        waited_s, flow_percent, flow_source = self._crowd(journey, call, headway_s)
+        waited_s, flow_percent, flow_source = self._crowd(journey, call, service)
         hour, demand = self._network.local_hour(call.arrival_s), self._line.platform_demand
         load_percent = train.load_percent
         if load_percent is None:
@@ -76,7 +75,9 @@ class Observer:
         ][-_RECENT_DEPARTURES:]
         planned_dwell_s = plan.departures_s[index] - plan.arrivals_s[index]
         delay_s = call.slip_s - journey.shift_s
-        if index == 0 and journey.shift_s:
+        if call.is_stand:
+            delay_s = max(delay_s, 0.0)
+        elif index == 0 and journey.shift_s:
             due_s = call.planned_departure_s + journey.shift_s
             delay_s = max(call.arrival_s + stop.fixed_dwell_s - due_s, 0.0)
         return Situation(
@@ -86,7 +87,7 @@ class Observer:
             hour=hour,
             delay_s=delay_s if call.matched else None,
             recent_delays_s=recent_delays_s,
-            planned_dwell_s=planned_dwell_s if index else stop.fixed_dwell_s,
+            planned_dwell_s=planned_dwell_s if index and not call.is_stand else stop.fixed_dwell_s,
             planned_run_s=plan.arrivals_s[index + 1] - plan.departures_s[index],
             headway_s=headway_s,
             ahead=ahead,
@@ -96,12 +97,14 @@ class Observer:
             load_percent=min(load_percent, 100.0),
             overrun_s=self.overrun_s(journey),
             drift=self._state.learned.drift,
+            has_expresses=service.duties.has_expresses(call.arrival_s),
             traffic=partial(neighbours.traffic, train),
         )
 
-    def _crowd(self, journey: Journey, call: Call, headway_s: float) -> tuple[float, float, str]:
+    def _crowd(self, journey: Journey, call: Call, service: Service) -> tuple[float, float, str]:
         """How long the call's passengers have been gathering, their `percent`, and its source."""
-        platform, waited_s = self._journeys.platform(journey), headway_s
-        if journey.index and (ahead := call_ahead(self._state, platform, call)):
+        platform = self._journeys.platform(journey)
+        waited_s = headway_s = service.duties.headway_s(platform, call.arrival_s)
+        if journey.index and (ahead := call_ahead(self._state, platform, call, service.counts)):
             waited_s = min(call.arrival_s - ahead.arrival_s, _MOST_HEADWAYS_OF_CROWD * headway_s)
         return waited_s, *self._crowding.estimate(platform, call.arrival_s, waited_s)

@@ -15,7 +15,11 @@ from regulator.control.tracking.forgetting import add_train, forget_after, forge
 from regulator.control.tracking.journeys import Journeys
 from regulator.control.tracking.learning import Learning
 from regulator.control.tracking.observer import Observer
+from regulator.control.tracking.plan import note_named_trip, note_offset
+from regulator.control.tracking.service import Service
 from regulator.control.tracking.tracker import Progress, Tracker
+from regulator.control.tracking.warnings import roster_warnings
+from regulator.line.fleet import LONGEST_LAYOVER_S
 from regulator.line.model import Line
 from regulator.line.network import Platform
 
@@ -70,7 +74,11 @@ class Roster:
         if state.now_s - state.heard_s > self._line.regulation.position_stale_s:
             state.heard_since_s = position.timestamp
         state.heard_s = state.now_s
-        if progress.arrived:
+        if progress.arrived or progress.is_corrected:
+            self._note_trip(train, position, progress)
+        if progress.is_corrected:
+            self.learning.note_correction(train)
+        elif progress.arrived:
             if turn and turn != self._turn_ahead(train):  # it has reversed, or gone on
                 self._orders.end_short_turn(train.id)
             self._note_arrival(train, progress.arrived)
@@ -78,6 +86,14 @@ class Roster:
             self.learning.note_departure(train, progress.departed)
             train.left_heard_s = max(state.now_s, train.seen_s)
         return train, progress
+
+    def service(self) -> Service:
+        """Which trains are in service now."""
+        return Service(self._line, self._state, self._orders.standing(self._state.now_s))
+
+    def warnings(self) -> dict[str, str]:
+        """What the operator should know of the roster, by the name of its alarm."""
+        return roster_warnings(self._line, self._state, self.service())
 
     def find(self, train_id: str) -> TrainState | None:
         """The train that has, or had, that id."""
@@ -181,11 +197,48 @@ class Roster:
         train.journey = train.call = train.decision = train.timing = None
         return self._tracker.update(train.id, position)
 
+    def _note_trip(self, train: TrainState, position: Position, progress: Progress) -> None:
+        """Learn from a train's trip which service is being run, and whether to its times."""
+        journey, line, state = train.journey, self._line, self._state
+        assert journey is not None
+        if journey.matched and journey.trip_id and not journey.is_confirmed:
+            note_named_trip(line, state, journey)
+        if journey.matched and journey.is_confirmed:
+            start_s = journey.origin_s + self.journeys.plan(journey).departures_s[0]
+            state.started[journey.plan_id] = start_s
+        station_id = line.network.station_of[position.stop_id]
+        if progress.has_confirmed and (named := self.journeys.timetabled(position, station_id)):
+            time_s = position.timestamp - named.origin_s - journey.shift_s
+            note_offset(
+                line, state, self.journeys.plan(named).time_outside_call_s(named.index, time_s)
+            )
+
     def _note_arrival(self, train: TrainState, call: Call) -> None:
         journey = train.journey
         assert journey is not None
         if self._state.authority.standing:
             self.follow_short_turn(train)
+        if journey.index == 0 and train.calls_made == 1:
+            self._replace_id(train, self.journeys.platform(journey)[0])
         self.learning.note_arrival(train, call)
         if journey.index and not call.is_last:
-            self.learning.note_need_error(self.observer.need_error_s(journey, call))
+            self.learning.note_need_error(self.observer.need_error_s(journey, call, self.service()))
+
+    def _replace_id(self, new: TrainState, station_id: str) -> None:
+        """Take a new id at a first stop to be the train that has waited longest to start there.
+
+        Many feeds give a train a new id for each trip. If the old id reports again, it is back.
+        """
+        now_s = self._state.now_s
+        waiting = [
+            (train.call.arrival_s, train.id)
+            for train in self._state.trains.values()
+            if (journey := train.journey) and train.call and train.trips_made == 1
+            if train.replaced_s < train.seen_s < new.seen_s
+            and now_s - train.seen_s < LONGEST_LAYOVER_S
+            if len(onward := self.journeys.platforms(journey)[journey.index :]) <= 2
+            if onward[-1][0] == station_id and (train.call.is_last or now_s > train.due_s)
+        ]
+        if waiting:
+            old = self._state.trains[min(waiting)[1]]
+            old.replaced_s, new.timing, old.timing = old.seen_s, old.timing, None

@@ -8,9 +8,11 @@ from regulator.control.messages import Position
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.state import Call, CoreState, Journey, TrainState
 from regulator.control.tolerances import REPORT_LAG_S, SHORTEST_LAP_S
+from regulator.control.tracking.fitting import fitting_journey
 from regulator.control.tracking.forgetting import add_train
 from regulator.control.tracking.identity import Identity
 from regulator.control.tracking.journeys import Journeys
+from regulator.control.tracking.plan import duties_of, has_timetable_moved
 from regulator.line.model import Line
 from regulator.line.network import Platform
 
@@ -32,6 +34,8 @@ class Progress(NamedTuple):
     departed: Call | None = None
     missed_calls: int = 0  # stops that the train passed with no report of standing there
     has_stayed: bool = False  # it stands where an earlier report had it leave
+    has_confirmed: bool = False  # the arrival is the second on its journey
+    is_corrected: bool = False  # it stands where it did, and is on another trip
 
 
 _NOTHING_NEW = Progress()
@@ -99,23 +103,81 @@ class Tracker:
             if position.timestamp > train.seen_s and not train.is_standing:
                 train.call.departure_s = None
                 return Progress(has_stayed=True)
-            return _NOTHING_NEW
+            return Progress(is_corrected=True) if self._correct(train, position) else _NOTHING_NEW
         journey, missed_calls = train.journey, 0
         index = self._index_on_journey(train, position, station_id)
         if journey is not None and index is not None:
             missed_calls = self._pass_unseen(train, journey, index, position.timestamp)
             journey.index = index
+        is_along = index is not None
         # An unknown trip is not held to end where its guessed pattern does.
         if journey is None or index is None or (not journey.matched and self._runs_on(journey)):
-            journey = train.journey = self._begin(train, position, station_id)
-            train.load_percent = None
-            if journey.matched:
-                start_s = journey.origin_s + self._journeys.plan(journey).departures_s[0]
-                self._state.started[journey.plan_id] = start_s
+            journey = self._begin(train, position, station_id)
+            train.load_percent, train.trips_made = None, train.trips_made + (not is_along)
+        journey = train.journey = self._likeliest(train, journey, position)
+        has_confirmed = is_along and not journey.is_confirmed
+        journey.is_confirmed |= is_along
         train.last_station_id = station_id
         train.calls_made += 1
         call = self._record(train, journey, position.stop_id, position.timestamp)
-        return Progress(arrived=call, missed_calls=missed_calls)
+        return Progress(arrived=call, missed_calls=missed_calls, has_confirmed=has_confirmed)
+
+    def _likeliest(self, train: TrainState, journey: Journey, position: Position) -> Journey:
+        """The journey as reported, or a better one where the report's trip is missing or wrong."""
+        state, platform = self._state, self._journeys.platform(journey)
+        if has_timetable_moved(state):
+            return (
+                self._journeys.untimetabled(position, platform, None)
+                if journey.matched
+                else journey
+            )
+        if journey.matched and (journey.index or not self._has_gone(train, journey)):
+            return journey
+        if journey.trip_id and not journey.matched:
+            return journey
+        fitting = fitting_journey(self._line, state, train, platform, position.timestamp)
+        return replace(fitting, trip_id=journey.trip_id) if fitting else journey
+
+    def _has_gone(self, train: TrainState, journey: Journey) -> bool:
+        """Whether the trip that a train names at its first stop has been run by another."""
+        state, plan = self._state, self._journeys.plan(journey)
+        if plan.id in state.started:
+            return not train.may_be_held(state.now_s)  # or else by a wrong report of this one
+        start_s = journey.origin_s + plan.departures_s[0]
+        if start_s >= state.heard_since_s:
+            return False
+        platform, span_s = self._journeys.platform(journey), state.now_s - start_s
+        later = duties_of(self._line, state).calling(platform, start_s, span_s)
+        run_ids = {
+            each.journey.plan_id
+            for each in state.trains.values()
+            if each.journey and each.journey.index
+        }
+        return any(
+            trip.id in state.started or trip.id in run_ids for trip, _ in later if trip is not plan
+        )
+
+    def _correct(self, train: TrainState, position: Position) -> bool:
+        """Put a standing train on the timetabled trip that it now names. Returns whether it did."""
+        old, call = train.journey, train.call
+        assert old is not None
+        assert call is not None
+        if position.trip_id in (None, "", old.trip_id) or not train.is_standing:
+            return False
+        journey = self._journeys.timetabled(position, self._network.station_of[call.stop_id])
+        if journey is None or self._journeys.platform(journey) != self._journeys.platform(old):
+            return False
+        journey = self._likeliest(train, journey, position)
+        if not journey.matched or self._journeys.is_over(old) or self._journeys.is_over(journey):
+            return False
+        if old.matched and (old.plan_id, old.origin_s) == (journey.plan_id, journey.origin_s):
+            old.trip_id = call.trip_id = journey.trip_id
+            return False
+        calls = self._state.calls_at(self._journeys.platform(old))
+        calls[:] = [other for other in calls if other is not call]
+        train.journey, train.call = journey, None
+        self._record(train, journey, call.stop_id, call.arrival_s)
+        return True
 
     def _turn(self, train: TrainState, position: Position) -> bool:
         """Start a train that was turned short on its way back, if the report shows it there.
@@ -264,16 +326,19 @@ class Tracker:
         if index == 0 and not journey.matched and self._line.dispatch is None:
             journey.origin_s += self._wait_for_headway_s(platform, journey, arrival_s)
         planned_departure_s = journey.origin_s + plan.departures_s[index]
-        if index == 0:
-            # Waiting for its time at the first stop does not make a train early.
-            dwell_s = self._line.stops[plan.stop_ids[0]].fixed_dwell_s
-            slip_s = max(0.0, arrival_s + dwell_s - planned_departure_s)
+        stop, is_last = self._line.stops[plan.stop_ids[index]], self._journeys.is_over(journey)
+        is_stand = journey.matched and index in self._line.stands(plan.id)
+        if index == 0 or is_stand:
+            # Waiting for its time does not make a train early.
+            slip_s = max(0.0, arrival_s + stop.fixed_dwell_s - planned_departure_s)
         else:
             slip_s = arrival_s - journey.origin_s - plan.arrivals_s[index]
         call = Call(
             *(train.id, journey.trip_id, stop_id, platform[1], arrival_s),
             *(planned_departure_s, slip_s, journey.matched, journey.origin_s),
-            is_last=self._journeys.is_over(journey),
+            is_last=is_last,
+            plan_id=plan.id,
+            is_stand=is_stand,
         )
         calls = self._state.calls[platform[1]].setdefault(platform[0], [])
         insort(calls, call, key=lambda call: call.arrival_s)
@@ -282,7 +347,7 @@ class Tracker:
             left.likely_departure_s = max(arrival_s - train.run_s, train.seen_s, left.arrival_s)
         train.call, train.decision, journey.slip_s = call, None, slip_s
         train.leaves_s = planned_departure_s + slip_s
-        if not self._journeys.is_over(journey):
+        if not is_last:
             train.run_s = plan.arrivals_s[index + 1] - plan.departures_s[index]
         return call
 
@@ -293,7 +358,11 @@ class Tracker:
             return 0.0
         last_s = calls[-1].departure_s or calls[-1].planned_departure_s + calls[-1].slip_s
         ready_s = journey.origin_s + self._journeys.plan(journey).departures_s[0]
-        wait_s = last_s + _SHARE_OF_HEADWAY * self._network.headway_s(platform, arrival_s) - ready_s
+        wait_s = (
+            last_s
+            + _SHARE_OF_HEADWAY * duties_of(self._line, self._state).headway_s(platform, arrival_s)
+            - ready_s
+        )
         return min(max(wait_s, 0.0), self._line.regulation.terminal_hold_s)
 
     def _project(self, train: TrainState) -> None:

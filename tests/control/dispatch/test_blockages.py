@@ -124,7 +124,7 @@ def test_a_later_blockage_order_replaces_the_first():
 def test_a_follower_waits_at_its_platform_for_as_long_as_that_stop_allows():
     core = blocked(settings="[stops.D]\nhold_s = 100\n").run_until(2390)
     [held] = core.told("out7", "D")
-    assert held.why["dispatch"] == "It waits here because the platform at Stop E is taken."
+    assert held.why["dispatch"] == "It waits here because the platform at Stop E is taken by T0."
     assert held.depart_s - held.arrival_s - held.dwell_s == pytest.approx(100, abs=3)
 
 

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -32,7 +33,7 @@ def test_trips_on_each_side_of_a_gap_are_moved_into_it():
     assert core.leaves("back9", "H") < 2700 - 30
     reason = core.told("back7", "H")[-1].why["dispatch"]
     assert reason.startswith("It waits until ")
-    assert reason.endswith(" s before the next.")
+    assert re.search(r"leave \d+ s after T3 and \d+ s before T0\.$", reason)
 
 
 def test_without_the_table_no_trip_is_moved():
@@ -89,14 +90,19 @@ def test_a_wait_is_never_cut_too_late_to_be_obeyed(settings, notice_s):
     assert core.leaves("back7", "H") == 2130 + notice_s
 
 
-def test_an_uneven_trunk_is_evened_out():
+@pytest.mark.parametrize(("late_s", "is_moved"), [(0, False), (70, True)])
+def test_an_uneven_trunk_is_evened_out_only_once_the_line_is_off_its_timetable(late_s, is_moved):
     trips = {f"a{n}": (0, 28_800 + 600 * n, "ACDEFG") for n in range(12)}
     trips |= {f"b{n}": (0, 28_900 + 600 * n, "BCDEFG") for n in range(12)}
     core = CoreDriver(shapes.line_from(trips, "[dispatch]"))
     core.stops("A0", "A", -60, "a0")
-    core.heads_for("A0", "C", 0, "a0")
+    core.stops("A0", "C", 80 + late_s, "a0")
+    core.stops("B0", "F", 480, "b0")
+    core.stops("A1", "A", 540, "a1")
+    core.heads_for("A1", "C", 600, "a1")
     # As timetabled it would follow 100 s behind, and leave 500 s before the next.
-    assert command(core.stops("B0", "B", 20, "b0")).depart_s - EIGHT_S > 200
+    leaves_s = command(core.stops("B1", "B", 620, "b1")).depart_s - EIGHT_S
+    assert leaves_s > 800 if is_moved else leaves_s == 700
 
 
 def test_where_branches_merge_the_follower_is_the_train_next_due():
@@ -133,7 +139,7 @@ def test_a_flood_of_trains_at_a_terminal_is_answered_within_the_limits():
 
 def test_a_fault_in_planning_leaves_the_train_its_timetabled_command(monkeypatch):
     core = CoreDriver(dispatched_line())
-    monkeypatch.setattr("regulator.control.dispatch.planner.best_shifts_s", lambda *_: 1 / 0)
+    monkeypatch.setattr("regulator.control.dispatch.planner.forecast_line", lambda *_: 1 / 0)
     position = Position(EIGHT_S - 100, "A", "STOPPED_AT", "out0")
     response = core.controller.respond("T", position, position.timestamp)
     assert command(response).depart_s == EIGHT_S

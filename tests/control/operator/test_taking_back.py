@@ -135,11 +135,12 @@ def test_a_turn_that_the_train_has_passed_unreported_does_not_catch_it_on_its_wa
 def test_asking_a_question_changes_nothing():
     core = blocked().run_until(2390)
     controller, before = core.controller, checkpoint(core.controller.state)
-    controller.forecast()
+    controller.forecast(EIGHT_S + 2500)
+    controller.roster.warnings()
     list(controller.answers.unmatched())
     said_by(core)
     for train in controller.state.trains.values():
         if train.decision:
-            controller.roster.observer.situation(train, ()).traffic()
+            controller.roster.observer.situation(train, controller.roster.service()).traffic()
             controller.delivery.needs_command(train, None)
     assert checkpoint(controller.state) == before

@@ -28,7 +28,7 @@ def test_silence_makes_no_train_later():
 
 def test_a_silent_train_stops_steering_its_neighbours():
     core = CoreDriver(small_line("[regulation]\nposition_stale_s = 100"))
-    core.calls(0, "C", late_s=90)
+    core.calls(0, "C", late_s=60)
     assert core.calls(1, "C").situation.ahead is None
 
 
@@ -41,9 +41,9 @@ def test_an_excluded_train_gets_the_fixed_table_and_steers_no_one():
 
 def test_unknown_trips_aim_for_even_gaps_whatever_the_timetable_says():
     core = CoreDriver(strategy="fixed")
-    core.stops("front", "D", 0, direction=0)
-    core.stops("rear", "B", 60, direction=0)
-    situation = core.stops("middle", "D", 100, direction=0).situation
+    core.stops("front", "D", 0, "x1", direction=0)
+    core.stops("rear", "B", 60, "x2", direction=0)
+    situation = core.stops("middle", "D", 100, "x3", direction=0).situation
     assert (situation.gap_ahead_s, situation.gap_behind_s) == pytest.approx((-30, 30), abs=4)
 
 

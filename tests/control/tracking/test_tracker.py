@@ -50,7 +50,8 @@ def test_the_next_trip_from_the_same_platform_is_a_new_call():
 def test_a_trip_renamed_at_the_platform_is_the_same_call():
     core = CoreDriver()
     core.calls(0, "C")
-    assert core.stops("T0", "C", due_s(0, "C") + 5, "out1").commands == ()
+    outcome = core.stops("T0", "C", due_s(0, "C") + 5, "out1")
+    assert (outcome.arrived, command(outcome).arrival_s) == (None, core.origin_s + due_s(0, "C"))
     assert command(core.stops("T0", "D", due_s(0, "D"), "out1")).why["delay_s"] == -200
 
 
@@ -150,7 +151,7 @@ def test_a_short_trip_ends_where_its_timetable_says_and_an_unknown_one_runs_on(t
     core = CoreDriver(load_line(write_line(tmp_path, trips=trips | {"long": (0, 30_000, "ABCD")})))
     assert core.stops("T", "C", 180, "short0").commands == ()
     for at, stop_id in enumerate("ABC"):
-        last = command(core.stops("X", stop_id, 200 + 100 * at))
+        last = command(core.stops("X", stop_id, 200 + 100 * at, "x"))
     assert last.next_stop_id == "D"
 
 
@@ -271,7 +272,7 @@ def test_an_unknown_trip_starts_95_percent_of_a_headway_after_the_latest_train(l
     core.stops("T2", "A", 430 - small_line().stops["A"].fixed_dwell_s, "out2")
     if left_s:
         core.heads_for("T2", "B", left_s, "out2")
-    assert command(core.stops("X", "A", 500)).depart_s - core.origin_s == leaves_s
+    assert command(core.stops("X", "A", 500, "x")).depart_s - core.origin_s == leaves_s
 
 
 def test_a_train_that_waits_for_its_time_at_the_first_stop_is_not_early():
@@ -381,6 +382,6 @@ def test_a_train_given_another_unknown_trip_keeps_the_direction_that_it_moves_in
 
 def test_an_unknown_trip_waits_for_a_headway_only_at_its_first_stop():
     core = CoreDriver()
-    core.stops("X", "C", 200, direction=0)
-    core.stops("Y", "C", 300, direction=0)
+    core.stops("X", "C", 200, "x", direction=0)
+    core.stops("Y", "C", 300, "y", direction=0)
     assert core.heads_for("Y", "D", 320).departed.slip_s == 0
