@@ -54,3 +54,23 @@ class Regulator:
         return commands + [
             (topic, recommendation_payload(each, zone)) for each in outcome.recommendations
         ]
+
+    def predictions(self, now_s: float) -> list[dict[str, Any]]:
+        """Every coming call, and each one at which a train stands, in order of arrival.
+
+        Each has `train_id`, `trip_id`, `stop_id`, and `arrival_s` and `departure_s` in epoch
+        seconds. Either id is None where it is not yet known. It changes nothing.
+        """
+        calls = [
+            (call, trip) for trip in self._controller.predictions(now_s) for call in trip.calls
+        ]
+        return [
+            {
+                "train_id": trip.train_id,
+                "trip_id": trip.trip_id,
+                "stop_id": call.stop_id,
+                "arrival_s": call.arrival_s,
+                "departure_s": call.departure_s,
+            }
+            for call, trip in sorted(calls, key=lambda each: each[0].arrival_s)
+        ]

@@ -227,6 +227,45 @@ tests:
           - exp_labels: { severity: warning, job: regulator, instance: a, line: L5, alarm: order_unmatched }
             exp_annotations: { summary: "L5: a has an order that no longer bears on what it named" }
 
+  - name: "TimetableMoved: quiet until the alarm stands"
+    interval: 1m
+    input_series:
+      - series: 'regulator_alarm{job="regulator",instance="a",line="L5",alarm="timetable_moved"}'
+        values: 0x4 1x5
+    alert_rule_test:
+      - { alertname: TimetableMoved, eval_time: 1m, exp_alerts: [] }
+      - alertname: TimetableMoved
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: regulator, instance: a, line: L5, alarm: timetable_moved }
+            exp_annotations: { summary: "L5: a sees trips run far from their timetabled times" }
+
+  - name: "LongWait: quiet until the alarm stands"
+    interval: 1m
+    input_series:
+      - series: 'regulator_alarm{job="regulator",instance="a",line="L5",alarm="long_wait"}'
+        values: 0x4 1x5
+    alert_rule_test:
+      - { alertname: LongWait, eval_time: 1m, exp_alerts: [] }
+      - alertname: LongWait
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: regulator, instance: a, line: L5, alarm: long_wait }
+            exp_annotations: { summary: "L5: a has told a train to wait far longer than a usual layover" }
+
+  - name: "TooManyTrains: quiet until the alarm stands"
+    interval: 1m
+    input_series:
+      - series: 'regulator_alarm{job="regulator",instance="a",line="L5",alarm="too_many_trains"}'
+        values: 0x4 1x5
+    alert_rule_test:
+      - { alertname: TooManyTrains, eval_time: 1m, exp_alerts: [] }
+      - alertname: TooManyTrains
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: regulator, instance: a, line: L5, alarm: too_many_trains }
+            exp_annotations: { summary: "L5: a has more trains than its forecast holds" }
+
   - name: "ReloadFailed: quiet until the alarm stands"
     interval: 1m
     input_series:

@@ -116,6 +116,27 @@ groups:
         annotations:
           summary: "{{ $labels.line }}: {{ $labels.instance }} has an order that no longer bears on what it named"
 
+      - alert: TimetableMoved
+        expr: regulator_alarm{job="regulator", alarm="timetable_moved"} == 1
+        for: 15s
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.line }}: {{ $labels.instance }} sees trips run far from their timetabled times"
+
+      - alert: LongWait
+        expr: regulator_alarm{job="regulator", alarm="long_wait"} == 1
+        for: 15s
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.line }}: {{ $labels.instance }} has told a train to wait far longer than a usual layover"
+
+      - alert: TooManyTrains
+        expr: regulator_alarm{job="regulator", alarm="too_many_trains"} == 1
+        for: 15s
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.line }}: {{ $labels.instance }} has more trains than its forecast holds"
+
       - alert: EtcdUnreachable
         expr: regulator_alarm{job="regulator", alarm="etcd_unreachable"} == 1
         for: 30s

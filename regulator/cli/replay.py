@@ -35,11 +35,17 @@ from regulator.formats.message_log import Message
 from regulator.formats.stop_visits import trips_performed_beside
 from regulator.report.of_replay import replay_report
 from regulator.report.page import write_report
-from regulator.report.tables.replay import findings_blocks, findings_data
+from regulator.report.tables.replay import (
+    findings_blocks,
+    findings_data,
+    predictions_data,
+    predictions_table,
+)
 from regulator.report.tables.what_if import what_if_blocks, what_if_data
 from simulators.compare.workers import workers
 from simulators.replay.counts import with_counts
 from simulators.replay.logs import Log, Request, open_log
+from simulators.replay.prediction_score import score_predictions
 from simulators.replay.recorder import Findings, Write
 from simulators.what_if.study import WhatIf, what_if
 
@@ -62,6 +68,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--what-if", action="store_true", help="run the day again with trains that obey"
+    )
+    parser.add_argument(
+        "--predictions", action="store_true", help="score the arrivals that it would have predicted"
     )
     parser.add_argument(
         "--as-run", action="store_true", help="decide by the line folders that the journal has kept"
@@ -115,6 +124,11 @@ def run(args: argparse.Namespace) -> None:
     data["unlike_published"] = audit.different + audit.extra if audit else 0
     if audit and audit.matches:
         blocks.append(f"The replay matches all {audit.recorded:,} commands in the journal.")
+    if args.predictions:
+        with output.progress("Predicting") as progress:
+            score = score_predictions(line, log.messages(progress), settings.prefix)
+        data["predictions"] = predictions_data(score)
+        blocks.append(predictions_table(score))
     if study:
         data["what_if"] = what_if_data(study)
         blocks += what_if_blocks(study)

@@ -15,6 +15,7 @@ from regulator.control.dispatch.dispatcher import Dispatcher
 from regulator.control.dispatch.planner import Planner
 from regulator.control.forecast.forecast import Forecast
 from regulator.control.forecast.forecaster import forecast_line
+from regulator.control.forecast.predictions import PredictedTrip, predicted_trips
 from regulator.control.messages import Flow, Message, Position
 from regulator.control.modes import Mode
 from regulator.control.operator.answers import Answers
@@ -154,6 +155,10 @@ class Controller:
         if self.line.dispatch and self.orders.mode(state.now_s) is Mode.AUTO:
             return Planner(self.line, self.line.dispatch, learning, state).plan(orders).forecast
         return forecast_line(self.line, learning, state, orders)
+
+    def predictions(self, now_s: float | None = None) -> list[PredictedTrip]:
+        """The times to give passengers, from that forecast."""
+        return predicted_trips(self.forecast(now_s), self.roster.learning)
 
     def strategy_name(self, now_s: float) -> str:
         return self.orders.strategy_name(now_s) or self._strategies.usual_name

@@ -97,8 +97,16 @@ class Learned:
     # By station: the longest that a train has lately taken to be reported on its next trip.
     renumbering_s: dict[str, float] = field(default_factory=dict)
     drift: Drift = field(default_factory=Drift)
+    # Running means, in s², that regress a start's lateness on how late a usual layover would end.
+    layover_moments: tuple[float, float] = (0.0, 0.0)
     source: str | None = None  # a digest of the `learned.toml` that it started from
     since_s: float = 0.0  # when an operator last had it all forgotten
+
+    @property
+    def layover_weight(self) -> float:
+        """0 where trips start at their times, and 1 where they start after a usual layover."""
+        product, square = self.layover_moments
+        return min(max(product / square, 0.0), 1.0) if square else 0.0
 
     @property
     def blocks_hold(self) -> bool:

@@ -1,14 +1,16 @@
-"""Reads a line's forecast now and then, for the roster's alarms, its own metrics and the console."""
+"""Reads a line's forecast now and then, for alarms, metrics, the console and the predictions."""
 
 from regulator.control.controller import Controller, Outcome
 from regulator.control.forecast.forecast import Forecast
 from regulator.control.tolerances import STUCK_AFTER_S
 from regulator.daemon.health import Alarm, Alarms
 from regulator.daemon.metrics import LineMetrics
+from regulator.formats.gtfs_realtime.predictions import trip_updates
 from regulator.indicators.forecast_errors import ForecastErrors
 from regulator.line.model import Line
 
 _LOOK_EVERY_S = 20.0
+_FEED_KEPT_S = 1.0
 
 
 class ForecastWatch:
@@ -18,11 +20,18 @@ class ForecastWatch:
         self._metrics = metrics
         self._errors = ForecastErrors()
         self._looked_s = 0.0
+        self._feed: tuple[float, bytes] | None = None  # when it was made, and its content
+
+    def trip_updates(self, controller: Controller, now_s: float) -> bytes:
+        """The predictions as GTFS-Realtime. Readers that come close together share one forecast."""
+        if self._feed is None or not 0 <= now_s - self._feed[0] < _FEED_KEPT_S:
+            self._feed = now_s, trip_updates(controller.line, controller.predictions(now_s), now_s)
+        return self._feed[1]
 
     def note(self, controller: Controller, response: Outcome) -> None:
         """Call it after each input."""
         if response.acknowledgement is not None:
-            self._looked_s = 0.0  # the operator should see at once what an order changes
+            self._looked_s, self._feed = 0.0, None  # what an order changes should show at once
         if response.arrived is not None:
             for error_s, _ in self._errors.check(controller, response.arrived):
                 self._metrics.forecast_error.observe(abs(error_s))

@@ -1,4 +1,4 @@
-"""Serves `/metrics`, `/healthz` and `/readyz`, and opens the listening socket."""
+"""Serves `/metrics`, `/healthz`, `/readyz` and the predictions, and opens the listening socket."""
 
 import errno
 import logging
@@ -56,10 +56,20 @@ def build_app(services: Collection[LineService], registry: CollectorRegistry) ->
         status = 200 if is_ready else 503
         return web.json_response({"ready": is_ready, "lines": lines}, status=status)
 
+    async def predictions(request: web.Request) -> web.Response:
+        wanted = (each for each in services if each.line_id == request.match_info["line"])
+        if (service := next(wanted, None)) is None:
+            raise web.HTTPNotFound(text="This regulator serves no such line.")
+        try:
+            return web.Response(body=service.trip_updates(), content_type="application/x-protobuf")
+        except InputError as error:  # its extra is not installed
+            raise web.HTTPNotImplemented(text=str(error)) from None
+
     app = web.Application(middlewares=[guard_writes], client_max_size=LARGEST_BODY_BYTES)
     app.router.add_get("/metrics", metrics)
     app.router.add_get("/healthz", health)
     app.router.add_get("/readyz", readiness)
+    app.router.add_get("/gtfs-realtime/{line}/trip-updates", predictions)
     return app
 
 

@@ -121,6 +121,10 @@ class LineService:
         has_tried = election is None or election.has_tried
         return self.is_connected and has_tried and self._access.refusal is None
 
+    def trip_updates(self) -> bytes:
+        """The predictions as a GTFS-Realtime feed."""
+        return self._pipeline.forecast_watch.trip_updates(self.controller, self.core.now_s)
+
     def reconfigure(self, line: Line, strategy: Strategy, settings: Settings) -> None:
         self.core.reconfigure(line, strategy)
         self._journal.note_line(line)

@@ -85,6 +85,7 @@ class Recorder:
         self._names = strategies
         self._write = write
         self._only_day = only_day
+        self._warned: set[str] = set()
         self._network = findings.line.network
         self._days = TrackedDays(self._network, findings.add_day) if tracks_calls else None
         findings.commands = {name: CommandUse() for name in strategies}
@@ -132,6 +133,13 @@ class Recorder:
         if outcome.arrived and self._days:
             self._days.add(outcome.arrived, controller)
             self._findings.checks.add_other_ids(controller.state.other_ids)
+        # Only a trip's start, or its next call, can bring a warning.
+        journey = outcome.arrived and controller.state.trains[outcome.arrived.train_id].journey
+        if journey and (journey.index <= 1 or not journey.matched):
+            for name, warning in controller.roster.warnings().items():
+                if name not in self._warned:
+                    self._warned.add(name)
+                    self._findings.notes.append(f"Alarm {name}: {warning}.")
 
     def _send(self, commands: Sequence[Command], prefix: str, epoch: int) -> None:
         line = self._findings.line

@@ -10,7 +10,7 @@ import numpy as np
 
 from regulator.control.dispatch.programme import Programme
 from regulator.control.forecast.forecast import Forecast, Leg
-from regulator.control.forecast.next_trips import Start
+from regulator.control.forecast.next_trips import K, Start
 from regulator.control.forecast.passengers import RIDING_WEIGHT, Passengers
 from regulator.line.model import Dispatch, Line
 from regulator.line.network import LONGEST_HEADWAY_S
@@ -40,7 +40,7 @@ def best_shifts_s(
         _add_gaps(programme, line, forecast, passengers)
     unit = passengers.trip_boarding_per_s / 2
     limit = _LIMIT_WEIGHT * unit
-    pull = unit * (_TRUSTED_TIME_WEIGHT if forecast.trusts_timetable else _USUAL_TIME_WEIGHT)
+    pull = unit * K["tpull" if forecast.trusts_timetable else "pull"]
     late = unit * np.interp(forecast.headway_s, _LATE_START_HEADWAYS_S, (0, _LATE_START_WEIGHT))
     for number, leg in enumerate(forecast.legs, 1):
         low_s, high_s = limits_s(line, dispatch, forecast, leg)
@@ -50,7 +50,7 @@ def best_shifts_s(
             programme.floor(leg.before, number, -leg.slack_s, limit)
         start = leg.trip.start
         if start is None or leg.index > start.index:
-            riding = RIDING_WEIGHT * passengers.staying_aboard(leg)
+            riding = K["ride"] * RIDING_WEIGHT * passengers.staying_aboard(leg)
             programme.costs[number] += riding
             programme.costs[leg.before] -= riding
             continue
@@ -61,8 +61,8 @@ def best_shifts_s(
         if late and forecast.trusts_timetable:
             programme.floor(number, anchor, commanded_s - max(start.usual_s, start.rested_s), late)
         if leg.before:
-            least_s = min(_TURN_MARGIN_S - leg.slack_s, 0.0)
-            programme.floor(leg.before, number, least_s, _TURN_MARGIN_WEIGHT * unit)
+            least_s = min(K["marg"] - leg.slack_s, 0.0)
+            programme.floor(leg.before, number, least_s, K["mw"] * unit)
     return programme.solve()
 
 

@@ -23,6 +23,11 @@ _BOARDING_S = 20.0
 _FIRST_HEARD_S = 600.0
 # A train that has been told to leave within this long goes before any other at its stop.
 _LEAVING_S = 60.0
+import os
+
+K = dict(
+    reach=1.0, late=0.5, blk=0.9, ride=1.0, pull=0.01, tpull=0.04, good=0.03, marg=30, mw=0.5
+) | eval(f"dict({os.environ.get('K', '')})")
 
 
 @dataclass(slots=True)
@@ -37,6 +42,7 @@ class Start:
     trip: Trip | None = None  # None for a trip that the timetable lacks
     origin_s: float = 0.0  # the epoch time from which that trip counts
     is_certain: bool = False  # whether the train is known to run that very trip
+    layover_weight: float = 0.0  # how far a start lies from its time towards `rested_s`
     is_leaving: bool = False  # it has been told to go, now or very soon
 
     @property
@@ -47,7 +53,8 @@ class Start:
     @property
     def departure_s(self) -> float:
         """When it will be reported to leave, if dispatch changes nothing."""
-        return max(self.ready_s, self.usual_s) + self.delay_s
+        likely_s = self.usual_s + self.layover_weight * (self.rested_s - self.usual_s)
+        return max(self.ready_s, likely_s) + self.delay_s
 
 
 class NextTrips:
@@ -58,11 +65,12 @@ class NextTrips:
         self._state = state
         self._usual_s = cache(learning.usual_s)
         self._duties = service.duties
+        self._gone = service.taken_trip_ids
         self._taken = set(service.taken_trip_ids)
         self.headway_s = service.duties.line_headway_s(state.now_s)
         matches = [train.journey.matched for train in service.trains if train.journey]
         self._has_timetable = 2 * sum(matches) >= len(matches) and not has_timetable_moved(state)
-        self._blocks_hold = state.learned.blocks_hold
+        self._blocks_hold = state.learned.block_share > K["blk"]
         self._depots_hold = self._has_timetable and state.learned.depots_hold
         is_nearly_whole = sum(matches) >= _TRUSTED_SHARE * len(matches)
         self.trusts_timetable = self._blocks_hold and self._depots_hold and is_nearly_whole
@@ -129,7 +137,7 @@ class NextTrips:
         if (pattern := self._line.network.way_on_from(platform)) is None:
             return None
         if self._has_timetable:
-            if trip := self._nearest_free(station_id, rested_s):
+            if trip := self._next_free(pattern.platforms[0], ready_s, rested_s):
                 return self._take(trip, ready_s, rested_s, is_certain=False)
             near = duties.calling(
                 pattern.platforms[0], arrival_s - self.headway_s, LONGEST_LAYOVER_S
@@ -145,17 +153,16 @@ class NextTrips:
         ready_s = max(arrival_s + turn_back.turn_s, self._state.now_s + _BOARDING_S)
         return self._start(*way, ready_s, ready_s)
 
-    def _nearest_free(self, station_id: str, time_s: float) -> Trip | None:
-        """The timetabled trip from that station within half a headway, if no train has it."""
-        duties, reach_s = self._duties, self.headway_s / 2
-        free = [
-            trip
-            for trip in duties.starting_between(time_s - reach_s, time_s + reach_s)
-            if trip.id not in self._taken
-            and self._line.stops[trip.stop_ids[0]].station_id == station_id
-            and not self._has_own_train(trip)
-        ]
-        return min(free, key=lambda trip: abs(duties.start_s(trip) - time_s), default=None)
+    def _next_free(self, platform: Platform, ready_s: float, rested_s: float) -> Trip | None:
+        """The first trip from that platform, after those that have gone, that suits the train."""
+        duties, reach_s, found = self._duties, self.headway_s * K["reach"], None
+        from_s = max(rested_s - reach_s, ready_s - self.headway_s * K["late"])
+        for trip, index in reversed(duties.calling(platform, from_s, rested_s + reach_s - from_s)):
+            if index == 0 and trip.id in self._gone:
+                break
+            if index == 0 and trip.id not in self._taken and not self._has_own_train(trip):
+                found = trip
+        return found
 
     def _has_own_train(self, trip: Trip) -> bool:
         before = self._duties.previous_trip.get(trip.id)
@@ -173,4 +180,8 @@ class NextTrips:
 
     def _start(self, pattern: Pattern, index: int, ready_s: float, rested_s: float) -> Start:
         delay_s = self._usual_s(Quantity.START_DELAY, pattern.platforms[index][0])
-        return Start(pattern, index, ready_s, rested_s, delay_s)
+        # A train that dispatch does not time, and that has had a layover here, may be sent by that.
+        weight = self._state.learned.layover_weight * (
+            not self._line.dispatch and rested_s > ready_s
+        )
+        return Start(pattern, index, ready_s, rested_s, delay_s, layover_weight=weight)

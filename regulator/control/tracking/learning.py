@@ -29,6 +29,7 @@ _HURRYING_S = 40.0
 # A start commanded within this of the quickest known turn shows how quick a turn can be.
 _NEARLY_AT_ONCE_S = 15.0
 _SHARE_MEMORY = 6  # trains, so that a day which leaves its blocks is noticed within a lap
+_STARTS_REMEMBERED = 50  # enough for a slope, and a few hours of service
 # Commands allow for these, so the first few trains must not set them alone. Each starts at zero,
 # with the weight of this many samples.
 _PRIOR_SAMPLES = {Quantity.DWELL_OVERRUN: 10, Quantity.RUN_OVERRUN: 10, Quantity.LOCAL_OVERRUN: 4}
@@ -126,6 +127,17 @@ class Learning:
         if (timing := train.timing) is None or timing.arrival_s != call.arrival_s:
             return
         timing.departure_s = call.departure_s
+        if timing.index == 0 and timing.matched and timing.turned_s:
+            rested_s = timing.turned_s + self.usual_s(Quantity.LAYOVER, timing.station_id)
+            x_s, y_s = (
+                min(max(late_s, -_MOST_ABOVE_S), _MOST_ABOVE_S)
+                for late_s in (rested_s - call.planned_departure_s, call.slip_s)
+            )
+            product, square = self._state.learned.layover_moments
+            self._state.learned.layover_moments = (
+                product + (x_s * y_s - product) / _STARTS_REMEMBERED,
+                square + (x_s * x_s - square) / _STARTS_REMEMBERED,
+            )
         if train.decision is not None and train.decision.command.mode is not Mode.ADVISORY:
             command = train.decision.command
             timing.commanded_s = None if command.is_held else command.depart_s

@@ -15,6 +15,7 @@ from regulator.report.tables.service import (
     use_row,
     uses_table,
 )
+from simulators.replay.prediction_score import PredictionScore
 from simulators.replay.recorder import Findings
 
 Block = str | Table
@@ -44,6 +45,30 @@ def findings_data(findings: Findings) -> dict[str, object]:
         "strategies": {name: use_row(use) for name, use in findings.commands.items()},
         "differences": {name: difference_row(each) for name, each in findings.differences.items()},
     }
+
+
+def predictions_data(score: PredictionScore) -> dict[str, object]:
+    ranges = [
+        each._asdict() | {"predictions": share.count, "right_share": share.value}
+        for each, share in score.shares.items()
+    ]
+    return {"score": score.overall, "ranges": ranges}
+
+
+def predictions_table(score: PredictionScore) -> Table:
+    rows = [
+        (
+            f"{each.from_s // 60} to {each.to_s // 60}",
+            each.early_s,
+            each.late_s,
+            share.count,
+            share.value and round(share.value, 3),
+        )
+        for each, share in score.shares.items()
+    ]
+    overall = "none" if score.overall is None else f"{score.overall:.3f}"
+    columns = ("Minutes to go", "May be early, s", "May be late, s", "Predictions", "Right")
+    return Table(f"Predicted arrivals, which score {overall}", columns, rows)
 
 
 def findings_blocks(findings: Findings) -> Iterator[Block]:

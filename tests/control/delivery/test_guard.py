@@ -114,7 +114,9 @@ def test_a_payload_has_order_ids_only_when_orders_bear_on_it():
     core.order("fix_level", level=3, stop_id="B", id="level")
     core.order("fix_dwell", dwell_s=27, stop_id="B", id="dwell")
     core.order("hold", train_id="T1")
-    at_b, at_c = (command_payload(command(core.calls(0, stop)), ZoneInfo("UTC"), 1) for stop in "BC")
+    at_b, at_c = (
+        command_payload(command(core.calls(0, stop)), ZoneInfo("UTC"), 1) for stop in "BC"
+    )
     assert at_b["order_ids"] == ["level", "dwell"]
     assert at_b["why"]["orders"] == [
         {"id": "level", "action": "fix_level", "author": "desk"},

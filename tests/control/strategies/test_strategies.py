@@ -143,7 +143,9 @@ def test_an_unknown_trip_leaves_its_terminal_nearly_a_headway_after_the_last():
     core = CoreDriver()
     core.stops("X", "A", 0, "x")
     core.heads_for("X", "B", 20, "x")
-    assert command(core.stops("Y", "A", 100, "y")).depart_s - core.origin_s == pytest.approx(210, abs=1)
+    assert command(core.stops("Y", "A", 100, "y")).depart_s - core.origin_s == pytest.approx(
+        210, abs=1
+    )
 
 
 def test_crowds_at_a_terminal_do_not_push_each_unknown_trip_later_than_the_last():
