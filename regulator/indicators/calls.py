@@ -1,5 +1,6 @@
 """A day of calls as plain data, whether it was logged or simulated. Times are epoch seconds."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -87,6 +88,12 @@ class TripRecord:
 class DayOfCalls:
     date: date  # the service day
     trips: Sequence[TripRecord]
+    # The next service day's first call, if the log has one. It may come before this day's last.
+    next_day_s: float = math.inf
+
+    @property
+    def first_s(self) -> float:
+        return min(call.time_s for _, call in self.calls())
 
     @property
     def call_count(self) -> int:

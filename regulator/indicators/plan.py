@@ -1,4 +1,4 @@
-"""The planned arrivals that excess wait and bunching are measured against."""
+"""The planned times that excess wait and bunching are measured against."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -8,40 +8,72 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from regulator.indicators.calls import CallRecord, DayOfCalls, TripRecord
+from regulator.indicators.planned_date import planned_date
 from regulator.line.model import Line
-from regulator.line.network import LONGEST_HEADWAY_S
+from regulator.line.network import LONGEST_HEADWAY_S, Network
 
 Place = tuple[str, int | None]  # a stop or a station, and a direction
 
 
 class Plan(NamedTuple):
-    """Planned arrivals in order, as epoch seconds. A station's id may also be one of its stops'."""
+    """Planned times in order, as epoch seconds. A station's id may also be one of its stops'."""
 
     at_stop: Mapping[Place, Sequence[float]]
     at_station: Mapping[Place, Sequence[float]]
 
+    def joined(self, other: "Plan") -> "Plan":
+        return Plan._make(
+            {place: sorted([*one.get(place, ()), *two.get(place, ())]) for place in {*one, *two}}
+            for one, two in zip(self, other, strict=True)
+        )
+
 
 def planned_day(line: Line, day: DayOfCalls) -> DayOfCalls:
     """The day as planned: the timetable's trips, or the log's own times if they differ."""
-    trips = _logged(day) if _has_own_plan(line, day) else _timetabled(line, day)
+    trips = _logged(day) if has_own_plan(line, day) else _timetabled(line, day)
     return DayOfCalls(day.date, list(trips))
 
 
-def planned_arrivals(line: Line, day: DayOfCalls) -> Plan:
-    """Where the log's one time for a call is its departure, the plan's departure is used too."""
-    by_departure: set[tuple[str, str | float]] = set()
+def headway_time_s(network: Network, trip: TripRecord, call: CallRecord) -> float:
+    """The call's arrival or, at a trip's first stop, where trains lay over, its departure."""
+    if call is trip.calls[0] and call.departure_s is not None:
+        platform = call.station_id, trip.direction_id or 0
+        own = network.pattern_of.get(trip.trip_id)
+        # A trip's first report need not be from its first stop.
+        patterns = [own] if own else network.patterns_at.get(platform, ())
+        if any(pattern.platforms[0] == platform for pattern in patterns):
+            return call.departure_s
+    return call.time_s
+
+
+def planned_times(line: Line, day: DayOfCalls) -> Plan:
+    """Each planned call's `headway_time_s`. Where the log has only its other time, it is that."""
+    by_departure: set[tuple[str, str]] = set()  # a station and a trip
+    by_arrival: set[tuple[str, str]] = set()
+    lone_times: set[tuple[str, str, float]] = set()  # with a blank trip if it could be any
+    left: set[Place] = set()
     for trip, call in day.calls():
         if call.arrival_s is None and trip.trip_id:
             by_departure.add((call.station_id, trip.trip_id))
         if not call.dwell_s:
-            by_departure.add((call.station_id, call.time_s))
+            known_id = trip.trip_id if trip.trip_id in line.timetable.trips else ""
+            lone_times.add((call.station_id, known_id, call.time_s))
+        if call.departure_s is not None:
+            left.add((call.station_id, trip.direction_at(call)))
+        elif call is trip.calls[0]:
+            by_arrival.add((call.station_id, trip.trip_id))
     at_stop, at_station = defaultdict(list), defaultdict(list)
     for trip, call in planned_day(line, day).passings():
+        platform = call.station_id, trip.direction_at(call)
         time_s, departure_s = call.time_s, call.departure_s or call.time_s
-        if by_departure & {(call.station_id, trip.trip_id), (call.station_id, departure_s)}:
+        if (call.station_id, trip.trip_id) in by_departure or any(
+            (call.station_id, trip_id, departure_s) in lone_times for trip_id in (trip.trip_id, "")
+        ):
             time_s = departure_s
-        at_stop[call.stop_id, trip.direction_at(call)].append(time_s)
-        at_station[call.station_id, trip.direction_at(call)].append(time_s)
+        elif platform in left and (call.station_id, trip.trip_id) not in by_arrival:
+            time_s = headway_time_s(line.network, trip, call)
+        at_stop[call.stop_id, platform[1]].append(time_s)
+        at_station[platform].append(time_s)
     for times_s in (*at_stop.values(), *at_station.values()):
         times_s.sort()
     return Plan(at_stop, at_station)
@@ -82,7 +114,8 @@ def logged_headways(
             yield later_s, later_s - earlier_s, None
 
 
-def _has_own_plan(line: Line, day: DayOfCalls) -> bool:
+def has_own_plan(line: Line, day: DayOfCalls) -> bool:
+    """Whether most logged trips have scheduled times, and are not in the timetable."""
     scheduled = [trip for trip in day.trips if trip.calls[0].planned_s is not None]
     known = sum(trip.trip_id in line.timetable.trips for trip in scheduled)
     return len(scheduled) > len(day.trips) / 2 and known < len(scheduled) / 2
@@ -102,8 +135,7 @@ def _logged(day: DayOfCalls) -> Iterator[TripRecord]:
 def _timetabled(line: Line, day: DayOfCalls) -> Iterator[TripRecord]:
     timetable = line.timetable
     start_s = timetable.day_start_s(day.date)
-    # As in the core, a usual day stands in where the calendar has lapsed.
-    for trip in timetable.trips_on(day.date) or timetable.trips_on(timetable.usual_day()):
+    for trip in timetable.trips_on(planned_date(timetable, day)):
         platforms = line.network.pattern_of[trip.id].platforms
         calls = [
             CallRecord(

@@ -3,16 +3,20 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from datetime import datetime
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date, datetime
+from functools import reduce
+from operator import attrgetter
+from typing import NamedTuple
 
-from regulator.indicators.calls import CallRecord, DayOfCalls
+from regulator.indicators.calls import DayOfCalls
 from regulator.indicators.plan import (
     Place,
     Plan,
+    headway_time_s,
     logged_headways,
-    planned_arrivals,
     planned_headways,
+    planned_times,
 )
 from regulator.indicators.running_times import RunningTimes
 from regulator.indicators.tally import Tally
@@ -21,15 +25,29 @@ from regulator.line.network import LONGEST_HEADWAY_S
 
 HEADWAY_BIN_S = 30
 HEADWAY_BIN_PERCENT = 10
+_TIME = attrgetter("time_s")
 
-_Spell = list[tuple[float, int, CallRecord]]  # each call's time and direction, in order of time
+
+class _Passing(NamedTuple):
+    """A call, as it counts for headways."""
+
+    time_s: float
+    stop_id: str
+    platform: Place
+    is_on_planned_track: bool
+
+
+class _Headways(NamedTuple):
+    logged: list[tuple[float, float, float | None]]  # as `logged_headways` gives them
+    planned: list[tuple[float, float]]
 
 
 class ServiceIndicators:
     """Running totals by stop and hour, whose size does not grow with the number of days.
 
     A stop's headways are between the trains of one direction at that stop id. All others are at a
-    station's platform, where a passenger takes the next train whichever side it comes in on.
+    station's platform, where a passenger takes the next train whichever side it comes in on. So
+    are a stop's excess wait and bunching, unless each train used the track that was planned for it.
     """
 
     def __init__(self, line: Line) -> None:
@@ -45,22 +63,28 @@ class ServiceIndicators:
         self.planned_headway_counts: Counter[int] = Counter()
         self.relative_headway_counts: Counter[int] = Counter()  # in per cent of the planned one
         self._due_stop_ids: set[str] = set()  # planned to have a call while the log ran
-        # The last logged arrival of the day before, and its planned ones.
-        self._last_at_stop_s: dict[Place, tuple[float, Sequence[float]]] = {}
-        self._last_at_platform_s: dict[Place, tuple[float, Sequence[float]]] = {}
+        self._last_at_stop_s: dict[Place, float] = {}
+        self._last_at_platform_s: dict[Place, float] = {}
+        self._plans: dict[date, Plan] = {}  # of the last day and the one before it
+        self._overlapping: list[_Passing] = []  # these wait for the next day's, to go among them
 
     def add_day(self, day: DayOfCalls) -> None:
         """Add a day, which must be later than the last."""
         self._add_calls(day)
         self.running_times.add_day(day)
-        plan = planned_arrivals(self.line, day)
-        for spell in _spells(day):
-            self._add_stop_headways(spell, plan)
-            self._add_platform_headways(spell, plan)
+        self._plans = {d: plan for d, plan in self._plans.items() if (day.date - d).days == 1}
+        self._plans[day.date] = planned_times(self.line, day)
+        plan = reduce(Plan.joined, self._plans.values())
+        passings = sorted([*self._overlapping, *self._passings(day)], key=_TIME)
+        count = bisect_left(passings, day.next_day_s, key=_TIME)
+        self._overlapping = passings[count:]
+        for spell in _spells(passings[:count]):
+            for platform, at_platform in _grouped(spell, attrgetter("platform")).items():
+                self._add_headways(platform, at_platform, plan)
             self._due_stop_ids.update(
                 stop_id
                 for (stop_id, _), times_s in plan.at_stop.items()
-                if bisect_left(times_s, spell[0][0]) < bisect_right(times_s, spell[-1][0])
+                if bisect_left(times_s, spell[0].time_s) < bisect_right(times_s, spell[-1].time_s)
             )
 
     def unreported_stop_ids(self) -> list[str]:
@@ -83,39 +107,46 @@ class ServiceIndicators:
             for tally in (*at_stop, *self._shared(call.station_id, call.time_s)):
                 tally.add_call(delay_s, dwell_s, punctual_s)
 
-    def _add_stop_headways(self, spell: _Spell, plan: Plan) -> None:
-        arrivals_s = defaultdict(list)
-        for time_s, direction_id, call in spell:
-            arrivals_s[call.stop_id, call.station_id, direction_id].append(time_s)
-        for (stop_id, station_id, direction_id), times_s in arrivals_s.items():
-            place, platform = (stop_id, direction_id), (station_id, direction_id)
-            planned_s = plan.at_stop.get(place) or plan.at_station.get(platform, ())
-            times_s, planned_s = _continued(self._last_at_stop_s, place, times_s, planned_s)
-            for _, headway_s, interval_s in logged_headways(times_s, planned_s):
-                for tally in self._at_stop(place):
-                    tally.add_headway(headway_s, interval_s)
-            for _, headway_s in planned_headways(planned_s, times_s[0], times_s[-1]):
-                for tally in self._at_stop(place):
+    def _passings(self, day: DayOfCalls) -> Iterator[_Passing]:
+        for trip, call in day.passings():
+            if (direction_id := trip.direction_at(call)) is not None:
+                planned = self.line.timetable.trips.get(trip.trip_id)
+                yield _Passing(
+                    headway_time_s(self.line.network, trip, call),
+                    call.stop_id,
+                    (call.station_id, direction_id),
+                    planned is not None and call.stop_id in planned.stop_ids,
+                )
+
+    def _add_headways(self, platform: Place, passings: list[_Passing], plan: Plan) -> None:
+        planned_s = plan.at_station.get(platform, ())
+        pooled = _headways(self._last_at_platform_s, platform, passings, planned_s)
+        self._add_platform_headways(platform[0], pooled)
+        keeps_tracks = all(each.is_on_planned_track for each in passings)
+        for place, at_stop in _grouped(passings, lambda each: (each.stop_id, platform[1])).items():
+            own_s = plan.at_stop.get(place) or planned_s
+            own = _headways(self._last_at_stop_s, place, at_stop, own_s)
+            judged = own if keeps_tracks else pooled
+            for tally in self._at_stop(place):
+                for _, headway_s, _ in own.logged:
+                    tally.headways.add(headway_s)
+                for _, headway_s, interval_s in judged.logged:
+                    tally.add_pooled_headway(headway_s, interval_s)
+                for _, headway_s in judged.planned:
                     tally.planned.add(headway_s)
 
-    def _add_platform_headways(self, spell: _Spell, plan: Plan) -> None:
-        arrivals_s = defaultdict(list)
-        for time_s, direction_id, call in spell:
-            arrivals_s[call.station_id, direction_id].append(time_s)
-        for platform, times_s in arrivals_s.items():
-            planned_s = plan.at_station.get(platform, ())
-            times_s, planned_s = _continued(self._last_at_platform_s, platform, times_s, planned_s)
-            for time_s, headway_s, interval_s in logged_headways(times_s, planned_s):
-                self.headway_counts[_bin_s(headway_s)] += 1
-                if interval_s:
-                    steps = round(100 * headway_s / interval_s / HEADWAY_BIN_PERCENT)
-                    self.relative_headway_counts[steps * HEADWAY_BIN_PERCENT] += 1
-                for tally in self._shared(platform[0], time_s):
-                    tally.add_headway(headway_s, interval_s)
-            for time_s, headway_s in planned_headways(planned_s, times_s[0], times_s[-1]):
-                self.planned_headway_counts[_bin_s(headway_s)] += 1
-                for tally in self._shared(platform[0], time_s):
-                    tally.planned.add(headway_s)
+    def _add_platform_headways(self, station_id: str, headways: _Headways) -> None:
+        for time_s, headway_s, interval_s in headways.logged:
+            self.headway_counts[_bin_s(headway_s)] += 1
+            if interval_s:
+                steps = round(100 * headway_s / interval_s / HEADWAY_BIN_PERCENT)
+                self.relative_headway_counts[steps * HEADWAY_BIN_PERCENT] += 1
+            for tally in self._shared(station_id, time_s):
+                tally.add_headway(headway_s, interval_s)
+        for time_s, headway_s in headways.planned:
+            self.planned_headway_counts[_bin_s(headway_s)] += 1
+            for tally in self._shared(station_id, time_s):
+                tally.planned.add(headway_s)
 
     def _at_stop(self, place: Place) -> tuple[Tally, ...]:
         return self.by_stop[place[0]], self.by_stop_and_direction[place]
@@ -130,32 +161,39 @@ def _bin_s(headway_s: float) -> int:
     return round(headway_s / HEADWAY_BIN_S) * HEADWAY_BIN_S
 
 
-def _spells(day: DayOfCalls) -> Iterator[_Spell]:
-    """The day's calls in order of time, split wherever an hour passes with none."""
-    calls = [
-        (call.time_s, direction_id, call)
-        for trip, call in day.passings()
-        if (direction_id := trip.direction_at(call)) is not None
-    ]
-    spell: _Spell = []
-    for entry in sorted(calls, key=lambda entry: entry[0]):
-        if spell and entry[0] - spell[-1][0] > LONGEST_HEADWAY_S:
+def _spells(passings: Sequence[_Passing]) -> Iterator[list[_Passing]]:
+    """Splits calls that are in order of time wherever an hour passes with none."""
+    spell: list[_Passing] = []
+    for passing in passings:
+        if spell and passing.time_s - spell[-1].time_s > LONGEST_HEADWAY_S:
             yield spell
             spell = []
-        spell.append(entry)
+        spell.append(passing)
     if spell:
         yield spell
 
 
-def _continued(
-    last_s: dict[Place, tuple[float, Sequence[float]]],
+def _grouped(
+    passings: Sequence[_Passing], place_of: Callable[[_Passing], Place]
+) -> dict[Place, list[_Passing]]:
+    groups = defaultdict(list)
+    for passing in passings:
+        groups[place_of(passing)].append(passing)
+    return groups
+
+
+def _headways(
+    last_s: dict[Place, float],
     place: Place,
-    times_s: list[float],
+    passings: Sequence[_Passing],
     planned_s: Sequence[float],
-) -> tuple[list[float], Sequence[float]]:
-    """The logged and planned times, led by the day before's if the line ran through the night."""
-    before_s, planned_before_s = last_s.get(place, (-math.inf, ()))
-    last_s[place] = times_s[-1], planned_s
-    if not 0 < times_s[0] - before_s < LONGEST_HEADWAY_S:
-        return times_s, planned_s
-    return [before_s, *times_s], sorted([*planned_before_s, *planned_s])
+) -> _Headways:
+    """The headways at one place, from its call in `last_s` if the line ran through the night."""
+    times_s = [each.time_s for each in passings]
+    if 0 < times_s[0] - last_s.get(place, -math.inf) < LONGEST_HEADWAY_S:
+        times_s.insert(0, last_s[place])
+    last_s[place] = times_s[-1]
+    return _Headways(
+        list(logged_headways(times_s, planned_s)),
+        list(planned_headways(planned_s, times_s[0], times_s[-1])),
+    )

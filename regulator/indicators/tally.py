@@ -89,6 +89,8 @@ class Tally:
     calls: int = 0
     headways: Headways = field(default_factory=Headways)
     planned: Headways = field(default_factory=Headways)
+    # Set against `planned` in place of `headways`, by a stop that may share its trains with others.
+    pooled: Headways = field(default_factory=Headways)
     bunched_percent: Mean = field(default_factory=Mean)
     punctual_percent: Mean = field(default_factory=Mean)
     delay_s: Mean = field(default_factory=Mean)
@@ -104,6 +106,10 @@ class Tally:
 
     def add_headway(self, headway_s: float, planned_s: float | None) -> None:
         self.headways.add(headway_s)
+        self.add_pooled_headway(headway_s, planned_s)
+
+    def add_pooled_headway(self, headway_s: float, planned_s: float | None) -> None:
+        self.pooled.add(headway_s)
         if planned_s is not None:
             self.bunched_percent.add(100 * (headway_s < _BUNCHED_SHARE * planned_s))
 
@@ -115,7 +121,9 @@ class Tally:
     def excess_wait_s(self) -> float | None:
         """The mean wait, less the one that the planned headways would give."""
         wait_s, planned_s = self.headways.mean_wait_s, self.planned.mean_wait_s
-        return None if wait_s is None or planned_s is None else wait_s - planned_s
+        if wait_s is None or planned_s is None:
+            return None
+        return (self.pooled.mean_wait_s or wait_s) - planned_s
 
     def figures(self) -> Figures:
         return Figures(

@@ -67,9 +67,18 @@ class Timetable:
     # The route of each trip that uses these stops and is another route's or takes no passengers.
     other_trips: Mapping[str, str] = field(default_factory=dict, repr=False)
 
+    def services_on(self, day: date) -> frozenset[str]:
+        return frozenset(name for name, service in self.services.items() if service.runs_on(day))
+
+    @cached_property
+    def sample_days(self) -> Mapping[date, frozenset[str]]:
+        """Days of every kind in the calendar, in order, with the services that run on each."""
+        days = sorted({day for service in self.services.values() for day in _sample_days(service)})
+        return {day: self.services_on(day) for day in days}
+
     def trips_on(self, day: date) -> list[Trip]:
         """The service day's trips, by first departure."""
-        running = {name for name, service in self.services.items() if service.runs_on(day)}
+        running = self.services_on(day)
         trips = (trip for trip in self.trips.values() if trip.service_id in running)
         return sorted(trips, key=lambda trip: (trip.departures_s[0], trip.id))
 
@@ -90,12 +99,8 @@ class Timetable:
         for trip in self.trips.values():
             if trip.service_id in calls:
                 calls[trip.service_id] += len(trip.stop_ids)
-        days = sorted({day for service in self.services.values() for day in _sample_days(service)})
-        calls_on = {
-            day: sum(count for name, count in calls.items() if self.services[name].runs_on(day))
-            for day in days
-        }
-        days = [day for day in days if calls_on[day]] or days
+        calls_on = {day: sum(map(calls.__getitem__, on)) for day, on in self.sample_days.items()}
+        days = [day for day in calls_on if calls_on[day]] or list(calls_on)
         days = [day for day in days if day.weekday() < _SATURDAY] or days
         kinds = Counter(calls_on[day] for day in days)
         return max(days, key=lambda day: (kinds[calls_on[day]], calls_on[day]))

@@ -50,7 +50,7 @@ def replay_report(folder: Folder, log: Path, findings: Findings, study: WhatIf |
         about_commands=[_NO_BENEFIT, *difference_tables(findings)],
         side_by_side=[],
         assumed={
-            "About the log": [*findings.notes, *_stand_in(findings)],
+            "About the log": findings.notes,
             **line_notes(folder, day.date if day else line.timetable.usual_day()),
         },
         dropped=list(map(_reasons_in_words, dropped_tables(findings))),
@@ -98,16 +98,6 @@ def _about_log(log: Path, findings: Findings) -> Iterator[str]:
         yield (
             f"{findings.unreported_calls:,} more calls went unreported, which can make waits look "
             "longer than they were."
-        )
-
-
-def _stand_in(findings: Findings) -> Iterator[str]:
-    timetable = findings.line.timetable
-    if days := [day for day in findings.dates if not timetable.trips_on(day)]:
-        yield (
-            f"The timetable has no trips on {len(days)} of the log's days, starting with "
-            f"{days[0]}. Unless the log has its own planned times, those of "
-            f"{timetable.usual_day()} stand in."
         )
 
 

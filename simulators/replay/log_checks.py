@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
 from regulator.indicators.calls import DayOfCalls
+from regulator.indicators.plan import has_own_plan
+from regulator.indicators.planned_date import planned_date
 from regulator.indicators.service import ServiceIndicators
 from regulator.line.model import Line
 from regulator.line.trip_names import TripNames
@@ -26,6 +28,8 @@ class LogChecks:
         self._joined_ids: tuple[str, str] | None = None
         self._time_count = 0
         self._has_seconds = False
+        self._other_plan_count = 0  # days measured against another date's timetable
+        self._first_other_plan = ""
 
     def add_day(self, day: DayOfCalls) -> None:
         for trip in day.trips:
@@ -33,6 +37,7 @@ class LogChecks:
             is_timed = any(call.planned_s is not None for call in trip.calls)
             if cause := self._cause(trip.trip_id, is_timed):
                 self._unmatched[cause] += 1
+        self._check_plan(day)
         times_s = [t for _, call in day.calls() for t in (call.arrival_s, call.departure_s) if t]
         self._time_count += len(times_s)
         self._has_seconds |= any(time_s % 60 for time_s in times_s)
@@ -56,6 +61,9 @@ class LogChecks:
             yield f"Vehicle ids that ran one trip together or in turn{example} count as one train."
         if 2 * self._unmatched.total() > self._trip_count:
             yield self._few_matched()
+        if self._first_other_plan:
+            more = self._other_plan_count - 1
+            yield self._first_other_plan + (f" {more:,} more days are like it." if more else "")
         if self._unknown_routes:
             own = sorted(set(self._line.timetable.route_ids.values()))
             yield (
@@ -70,6 +78,19 @@ class LogChecks:
         if stop_ids := service.unreported_stop_ids():
             names = [f"{stop_id} ({self._line.stops[stop_id].name})" for stop_id in stop_ids]
             yield f"No call was reported at {_listed(names)}, though trains were due."
+
+    def _check_plan(self, day: DayOfCalls) -> None:
+        timetable = self._line.timetable
+        planned = planned_date(timetable, day)
+        if planned == day.date or has_own_plan(self._line, day):
+            return
+        self._other_plan_count += 1
+        cause = "other trips than those that ran" if timetable.trips_on(day.date) else "no trips"
+        services = _listed(sorted(timetable.services_on(planned)))
+        self._first_other_plan = self._first_other_plan or (
+            f"The calendar has {cause} on {day.date}, so waits are measured against the timetable "
+            f"of {planned:%A} {planned} (service {services})."
+        )
 
     def _cause(self, trip_id: str, is_timed: bool) -> str | None:
         if trip_id in self._line.timetable.trips:

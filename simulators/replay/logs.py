@@ -1,10 +1,12 @@
 """Opens a journal, a message log or a table of stop visits, and replays it through the core."""
 
+import math
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 from regulator.bridge.recorded import Timed, timed
@@ -19,13 +21,13 @@ from regulator.formats.stop_visits import Visit, read_stop_visits, trips_perform
 from regulator.indicators.calls import DayOfCalls
 from regulator.indicators.service import ServiceIndicators
 from regulator.line.model import Line
-from regulator.line.network import Network
+from regulator.line.network import LONGEST_HEADWAY_S, Network
 from regulator.wire.payloads import ADAPTERS
 from regulator.wire.topics import DEFAULT_PREFIX, build_topic, parse_topic
 from simulators.replay.messages import inputs_of, play_messages
 from simulators.replay.recorder import Findings, Recorder, Write
 from simulators.replay.visit_messages import position_messages
-from simulators.replay.visit_trips import visited_trips
+from simulators.replay.visit_trips import VisitedTrip, visited_trips
 
 _MOST_NAMES_LISTED = 10
 
@@ -167,6 +169,24 @@ class VisitTable:
         return timed(messages, self.request.line.timetable.zone)
 
     def _messages(self, findings: Findings, progress: Progress) -> Iterator[Message]:
+        """In order of time, though one service day's last trips run after the next one's first."""
+        held: list[Message] = []
+        days = chain(self._days(findings, progress), [None])
+        for this, following in pairwise(days):
+            assert this is not None
+            day, trips = this
+            next_day_s = following[0].first_s if following else math.inf
+            findings.add_day(replace(day, next_day_s=next_day_s))
+            held += position_messages(self.request.line, trips, self.request.prefix)
+            held.sort(key=_timestamp_s)
+            # A call that has only a departure is reported a dwell before it.
+            count = bisect_left(held, next_day_s - LONGEST_HEADWAY_S, key=_timestamp_s)
+            yield from held[:count]
+            del held[:count]
+
+    def _days(
+        self, findings: Findings, progress: Progress
+    ) -> Iterator[tuple[DayOfCalls, list[VisitedTrip]]]:
         request, network = self.request, self.request.line.network
         days = read_stop_visits(
             self.source,
@@ -181,9 +201,8 @@ class VisitTable:
             if request.only_day not in (None, day):
                 continue
             if trips := visited_trips(request.line, _at_our_stops(visits, network, findings)):
-                findings.add_day(DayOfCalls(day, [trip.record for trip in trips]))
                 findings.checks.add_routes(visit.route_id for visit in visits)
-                yield from position_messages(request.line, trips, request.prefix)
+                yield DayOfCalls(day, [trip.record for trip in trips]), trips
 
 
 Log = JournalLog | MessageLog | VisitTable
@@ -199,6 +218,10 @@ def open_log(path: Path, request: Request) -> Log:
     if not is_message_log(source):  # asked first, since Parquet cannot be read as text
         return VisitTable(source, request, trips_performed_beside(path))
     return JournalLog(path, request) if is_journal(path) else MessageLog(source, request)
+
+
+def _timestamp_s(message: Message) -> float:
+    return float(message[1]["timestamp"])
 
 
 def _at_our_stops(visits: Iterable[Visit], network: Network, findings: Findings) -> Iterator[Visit]:

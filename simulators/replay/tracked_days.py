@@ -1,5 +1,6 @@
 """Gathers the calls that the core's tracker finds in a stream of messages into trips and days."""
 
+import math
 from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple
@@ -10,8 +11,8 @@ from regulator.control.tolerances import FORGET_AFTER_S
 from regulator.errors import InputError
 from regulator.formats.stop_visits.reader import MAX_VISITS_A_DAY
 from regulator.indicators.calls import CallRecord, DayOfCalls, TripRecord
-from regulator.line.network import Network
-from regulator.line.timetable import DAY_S
+from regulator.line.network import DAY_TURNS_H, Network
+from regulator.line.timetable import DAY_S, Timetable
 
 _TripKey = tuple[str, str | None, int, float]
 
@@ -32,6 +33,7 @@ class TrackedDays:
         self._hand_on = hand_on
         self._days: dict[date, dict[_TripKey, list[_Tracked]]] = {}
         self._held_count = 0
+        self._overrun_s: float | None = None
 
     def add(self, call: Call, controller: Controller) -> None:
         journey = controller.state.trains[call.train_id].journey
@@ -46,7 +48,10 @@ class TrackedDays:
             None,
         )
         if trip is None:
-            self._close_before(self._network.service_day(call.arrival_s - FORGET_AFTER_S))
+            if self._overrun_s is None:
+                self._overrun_s = _overrun_s(controller.line.timetable)
+            settled_s = call.arrival_s - FORGET_AFTER_S - self._overrun_s
+            self._close_before(self._network.service_day(settled_s))
             # A timetabled trip at 00:10 or at 27:10 belongs to the day that its times count from.
             day = self._network.service_day(
                 call.origin_s + DAY_S / 2 if call.matched else call.arrival_s
@@ -62,9 +67,17 @@ class TrackedDays:
 
     def _close_before(self, open_day: date) -> None:
         for day in sorted(day for day in self._days if day < open_day):
-            closed = DayOfCalls(day, [_record(trip) for trip in self._days.pop(day).values()])
+            trips = [_record(trip) for trip in self._days.pop(day).values()]
+            starts_s = (t[0].call.arrival_s for held in self._days.values() for t in held.values())
+            closed = DayOfCalls(day, trips, min(starts_s, default=math.inf))
             self._held_count -= closed.call_count
             self._hand_on(closed)
+
+
+def _overrun_s(timetable: Timetable) -> float:
+    """How long after the turn of the service day its last trip may still be running."""
+    last_s = max(trip.arrivals_s[-1] for trip in timetable.trips.values())
+    return max(last_s - DAY_S - DAY_TURNS_H * 3600, 0)
 
 
 def _tracked(call: Call, journey: Journey, controller: Controller) -> _Tracked:

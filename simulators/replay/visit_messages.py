@@ -14,13 +14,13 @@ _FULLEST_PERCENT = 300  # the most that a position may carry
 
 
 def position_messages(line: Line, trips: Iterable[VisitedTrip], prefix: str) -> list[Message]:
-    """In order of time. Where the table has no vehicle id, each trip is a train."""
+    """Trip by trip. Where the table has no vehicle id, each trip is a train."""
     messages = []
     for trip in trips:
         train_id = trip.record.train_id or trip.record.trip_id
         topic = build_topic(prefix, line.id, "position", train_id)
         messages += [(topic, payload) for payload in _payloads(line, trip)]
-    return sorted(messages, key=lambda message: message[1]["timestamp"])
+    return messages
 
 
 def _payloads(line: Line, trip: VisitedTrip) -> Iterator[dict[str, Any]]:

@@ -238,3 +238,20 @@ def test_fuzzy_is_no_later_than_no_regulation_where_expresses_overtake(case, cli
     fixed, fuzzy = found["strategies"].values()
     assert fuzzy["lateness_s"] < fixed["lateness_s"]
     assert fuzzy["punctuality_percent"] >= fixed["punctuality_percent"]
+
+
+def test_a_first_stops_headways_are_between_departures(case):
+    found = case("first-stop-headway").replay()
+    assert pick(found["stops"]["A0"], "mean_wait_s excess_wait_s bunched_percent") == (150, 0, 0)
+    assert found["overall"]["excess_wait_s"] == 0
+
+
+def test_a_terminals_tracks_are_judged_together(case):
+    stops = case("terminal-track-ids").replay()["stops"]
+    assert stops["A-t2"]["excess_wait_s"] == stops["A0"]["excess_wait_s"] == 0
+
+
+def test_service_days_that_overlap_make_one_service(case):
+    found = case("overlapping-service-days").replay()
+    assert pick(found["overall"], "headway_mean_s mean_wait_s excess_wait_s") == (300, 150, 0)
+    assert pick(found, "commands rejected") == (168, {})

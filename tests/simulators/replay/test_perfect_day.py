@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, date, datetime, timedelta
+from itertools import cycle
 
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
@@ -12,11 +13,13 @@ from simulators.replay.logs import Request, open_log
 from tests.support.lines import write_line, write_table
 
 STATIONS = "ABCDEFG"
+SPARE_TRACK = "9"  # which no timetabled trip uses
 PATHS = (
     *("ABCDE", "ABCFG", "BCD", "AB", "ACE"),  # a trunk, a branch, short trips and an express
     *("ABCDCBA", "ABCDFCBA", "ABCDFC"),  # out and back, round a loop and back, into a loop
     *("CDFC", "CDFCDFC"),  # one lap, and two
 )
+NIGHT_S = (97_000, 11_000, 115_100)  # 26:56 and 31:58 are among the next day's 03:03 and 07:55
 DAY = date(2026, 6, 1)
 
 
@@ -35,7 +38,7 @@ def timetables(draw):
             station + ("2" if station == bay else sides[way ^ (station in path[:index])])
             for index, station in enumerate(path)
         ]
-        start_s = draw(st.sampled_from([600, 28_500, 28_500, 29_000, 41_000, 84_600]))
+        start_s = draw(st.sampled_from([600, 28_500, 28_500, 29_000, 41_000, 84_600, *NIGHT_S]))
         gaps_s = st.sampled_from([130, 300, 300, 470, 1700, 3600, 3700, 9000])
         for number, gap_s in enumerate(draw(st.lists(gaps_s, min_size=1, max_size=5))):
             times_s = [start_s + 110 * index for index in range(len(path))]
@@ -49,12 +52,14 @@ def timetables(draw):
 
 def write_timetable(folder, trips):
     stop_ids = sorted({call[0] for _, calls in trips.values() for call in calls})
+    stop_ids += [station + SPARE_TRACK for station in STATIONS]
     return write_line(
         folder,
         trips={trip_id: (way, 0, "AB") for trip_id, (way, _) in trips.items()},
         stops=[
-            ("stop_id", "stop_name", "stop_lat", "stop_lon"),
-            *((each, each[0], STATIONS.index(each[0]) / 111, 10) for each in stop_ids),
+            ("stop_id", "stop_name", "stop_lat", "stop_lon", "location_type", "parent_station"),
+            *((f"{each}*", each, STATIONS.index(each) / 111, 10, 1, "") for each in STATIONS),
+            *((s, s[0], STATIONS.index(s[0]) / 111, 10, 0, f"{s[0]}*") for s in stop_ids),
         ],
         stop_times=[
             ("trip_id", "stop_id", "arrival_time", "departure_time", "stop_sequence"),
@@ -67,10 +72,15 @@ def write_timetable(folder, trips):
     )
 
 
-def logged_calls(trips, days):
+def logged_calls(trips, days, layovers_s, tracks):
+    """Each train reaches its first stop a layover early, perhaps on a track of its own."""
     for day in (DAY + timedelta(number) for number in range(days)):
         start_s = datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp()
-        for trip_id, (_, calls) in trips.items():
+        for (trip_id, (_, planned)), early_s, track in zip(
+            trips.items(), cycle(layovers_s), cycle(tracks)
+        ):
+            (first_id, in_s, out_s), *rest = planned
+            calls = [(first_id[0] + track if track else first_id, in_s - early_s, out_s), *rest]
             for index, (stop_id, in_s, out_s) in enumerate(calls):
                 next_id = calls[index + 1][0] if calls[index + 1 :] else None
                 yield day, trip_id, stop_id, start_s + in_s, start_s + out_s, next_id
@@ -110,16 +120,23 @@ def write_positions(path, calls):
     trips={f"t{t}": (0, [("A", t, t), ("B", t + 90, t + 90)]) for t in (600, 730)},
     days=1,
     form="positions",
+    layovers_s=[0],
+    tracks=[""],
 )
 @given(
     trips=timetables(),
     days=st.integers(1, 2),
     form=st.sampled_from(["both", "arrivals", "departures", "positions"]),
+    layovers_s=st.sampled_from([[0], [0, 100], [240, 0, 30]]),
+    tracks=st.sampled_from([[""], ["", SPARE_TRACK, ""]]),
 )
-def test_a_perfect_day_scores_zero_at_every_stop_and_hour(tmp_path_factory, trips, days, form):
+def test_a_perfect_day_scores_zero_at_every_stop_and_hour(
+    tmp_path_factory, trips, days, form, layovers_s, tracks
+):
     folder = tmp_path_factory.mktemp("perfect")
     line = load_line(write_timetable(folder / "line", trips))
-    calls = list(logged_calls(trips, days))
+    # With no departure, a layover cannot be told from an early train.
+    calls = list(logged_calls(trips, days, [0] if form == "arrivals" else layovers_s, tracks))
     if form == "positions":
         write_positions(folder / "log", calls)
     else:
@@ -128,7 +145,9 @@ def test_a_perfect_day_scores_zero_at_every_stop_and_hour(tmp_path_factory, trip
     service = log.replay(None, lambda fraction: None).service
 
     assert service.overall.calls == service.overall.punctual_percent.count == len(calls)
-    assert service.unreported_stop_ids() == []
+    reported = {call[2] for call in calls}
+    assert reported.isdisjoint(service.unreported_stop_ids())
+    assert SPARE_TRACK in tracks or service.unreported_stop_ids() == []
     groups = (service.by_stop, service.by_hour, service.by_station_and_hour)
     for name, tally in [("all", service.overall), *(each for by in groups for each in by.items())]:
         figures = tally.figures().rounded()
