@@ -3,6 +3,6 @@
 from regulator.formats.stop_visits.reader import read_stop_visits
 from regulator.formats.stop_visits.rows import COLUMNS
 from regulator.formats.stop_visits.trips import trips_performed_beside
-from regulator.formats.stop_visits.visits import Visit
+from regulator.formats.stop_visits.visit import Visit
 
 __all__ = ["COLUMNS", "Visit", "read_stop_visits", "trips_performed_beside"]

@@ -23,7 +23,8 @@ from regulator.formats.stop_visits.rows import (
     wanted_columns,
 )
 from regulator.formats.stop_visits.trips import own_visits, read_trips_performed
-from regulator.formats.stop_visits.visits import Visit, tidy_day
+from regulator.formats.stop_visits.visit import Visit
+from regulator.formats.stop_visits.visits import tidy_day
 from regulator.line.timetable import Timetable
 from regulator.line.trip_names import TripNames
 

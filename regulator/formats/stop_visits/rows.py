@@ -9,7 +9,7 @@ from regulator.files.clock import parse_clock_s
 from regulator.files.dates import wall_clock
 from regulator.files.header import Wanted, name_key
 from regulator.files.row import BadValueError, Row
-from regulator.formats.stop_visits.visits import Visit
+from regulator.formats.stop_visits.visit import Visit
 from regulator.line.network import DAY_TURNS_H
 from regulator.line.timetable import DAY_S, Timetable
 
@@ -113,9 +113,11 @@ class VisitParser:
         self._last_date: tuple[str, date | None] = ("", None)
 
     def visit(self, row: Row) -> Visit:
-        if self._text(row, "schedule_relationship").lower() in _NOT_CALLS:
+        relationship = self._text(row, "schedule_relationship").lower()
+        if relationship in _NOT_CALLS:
             raise UnusableRowError("skipped_stop", row.error("the train did not call"))
-        trip_id = self._id(row, "trip_id_scheduled") or self._id(row, "trip_id_performed")
+        performed_id = self._id(row, "trip_id_performed")
+        trip_id = self._id(row, "trip_id_scheduled") or performed_id
         vehicle_id = self._id(row, "vehicle_id")
         if not trip_id and not vehicle_id:
             if not self._text(row, "start_time"):
@@ -148,6 +150,8 @@ class VisitParser:
             start_s=start_s_in(row, "start_time", day, self._timetable) if has_start else None,
             scheduled_sequence=self._number(row, "scheduled_stop_sequence"),
             left_before_s=left_before_s,
+            performed_id=performed_id if performed_id != trip_id else "",
+            is_extra=relationship == "duplicated",
         )
 
     def _event(self, row: Row) -> str | None:

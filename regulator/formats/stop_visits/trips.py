@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 from regulator.files.table import TableOptions, read_table
 from regulator.formats.stop_visits.rows import direction_id_in, id_in, start_s_in
-from regulator.formats.stop_visits.visits import Visit
+from regulator.formats.stop_visits.visit import Visit
 from regulator.line.timetable import Timetable
 from regulator.line.trip_names import TripNames
 
 # Years of a line's, at about 300 bytes each.
 MAX_TRIPS_PERFORMED = 1_000_000
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx")
+_EXTRAS = ("added", "duplicated")
 _NOT_IN_SERVICE = ("deadhead", "layover", "pullout", "pullin", "extra pull", "other not in service")
 
 
@@ -26,6 +27,7 @@ class PerformedTrip(NamedTuple):
     direction_id: int | None
     start_s: float | None
     is_in_service: bool
+    is_extra: bool
 
 
 PerformedTrips = Mapping[tuple[date, str], PerformedTrip]
@@ -57,6 +59,7 @@ def read_trips_performed(path: Path, timetable: Timetable, options: TableOptions
             direction_id_in(row),
             start_s_in(row, "schedule_trip_start", day, timetable),
             not row.text("trip_type").lower().startswith(_NOT_IN_SERVICE),
+            row.text("schedule_relationship").lower() in _EXTRAS,
         )
         if len(trips) > MAX_TRIPS_PERFORMED:
             raise row.error(f"more than the limit of {MAX_TRIPS_PERFORMED:,} trips")
@@ -81,7 +84,7 @@ def own_visits(
             continue
         first = calls[0]
         trip = names.find(trip_id, first.time_s)
-        if trip is None and start_s is not None:
+        if trip is None and start_s is not None and not first.is_extra:
             trip = names.find_by_start(
                 first.service_date, start_s, route_id, published_id, first.stop_id
             )
@@ -98,7 +101,7 @@ def _with_performed(
     visits: Iterable[Visit], performed: PerformedTrips, skipped: Counter[str]
 ) -> Iterator[Visit]:
     for visit in visits:
-        trip = performed.get((visit.service_date, visit.trip_id))
+        trip = performed.get((visit.service_date, visit.performed_id or visit.trip_id))
         if trip is None:
             yield visit
         elif not trip.is_in_service:
@@ -107,6 +110,8 @@ def _with_performed(
             yield replace(
                 visit,
                 trip_id=trip.scheduled_id or visit.trip_id,
+                performed_id=visit.performed_id or visit.trip_id,
+                is_extra=visit.is_extra or trip.is_extra,
                 route_id=visit.route_id or trip.route_id,
                 vehicle_id=visit.vehicle_id or trip.vehicle_id,
                 direction_id=visit.direction_id if trip.direction_id is None else trip.direction_id,

@@ -1,115 +1,77 @@
-"""A logged stop visit, and the corrections that need the other visits of its trip."""
+"""The corrections to a logged stop visit that need the other visits of its trip."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from datetime import date, datetime, tzinfo
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from datetime import datetime, tzinfo
 from itertools import pairwise
 
+from regulator.formats.stop_visits.trains import COUPLED_S, JUMP_S, told_apart, trains_of
+from regulator.formats.stop_visits.visit import Visit
 from regulator.line.timetable import DAY_S, Timetable
 
-# Longer than a run between stops, and shorter than the hour by which clocks go back.
-_JUMP_S = 1800
-# The units of one train report a call within this of one another, and two trains seldom do.
-_COUPLED_S = 45
-
-
-@dataclass(frozen=True, slots=True)
-class Visit:
-    """One train's logged call at one stop.
-
-    Times are epoch seconds. There is an arrival or a departure, and a trip or a vehicle.
-    """
-
-    service_date: date
-    trip_id: str  # "" if not given
-    vehicle_id: str  # "" if not given
-    stop_id: str
-    sequence: int | None = None
-    direction_id: int | None = None
-    arrival_s: float | None = None
-    departure_s: float | None = None
-    scheduled_arrival_s: float | None = None
-    scheduled_departure_s: float | None = None
-    load: float | None = None  # passengers on board at departure
-    route_id: str = ""
-    start_s: float | None = None  # the trip's planned start, from the start of the service day
-    scheduled_sequence: int | None = None  # the timetable's stop_sequence
-    # The departure from the stop before. Until `tidy_day` has used it, it may be the only time.
-    left_before_s: float | None = None
-
-    @property
-    def time_s(self) -> float:
-        """The arrival, or else the departure."""
-        time_s = self.arrival_s or self.departure_s or self.left_before_s
-        assert time_s is not None
-        return time_s
+# A train that draws up or reopens its doors stands again within this. One that went round does not.
+_STANDS_AGAIN_S = 180
 
 
 def tidy_day(visits: Iterable[Visit], timetable: Timetable, skipped: Counter[str]) -> list[Visit]:
     """The usable visits of one service day, in order of time."""
-    usable = []
-    for trip in _trains_trips(visits):
-        calls = list(_without_repeats(trip, skipped))
-        if calls[0].trip_id and all(call.sequence is not None for call in calls):
-            calls.sort(key=lambda call: (call.sequence, call.time_s))
-            calls = _with_times_unwound(_with_departures(calls), timetable.zone)
-            calls = _with_layovers_joined(_with_stops(calls, timetable))
-        elif calls[0].trip_id in timetable.trips:
-            calls = _with_layovers_joined(sorted(calls, key=lambda call: call.time_s))
-        for call in calls:
-            if call.vehicle_id != trip[0].vehicle_id:
-                call = replace(call, vehicle_id=trip[0].vehicle_id)
-            if call.arrival_s is None and call.departure_s is None:
-                skipped["no_times"] += 1
-            elif not call.stop_id:
-                skipped["no_stop"] += 1
-            elif call.departure_s is not None and call.departure_s < call.time_s:
-                skipped["departure_before_arrival"] += 1
-            else:
-                usable.append(call)
+    by_trip = defaultdict(list)
+    for visit in visits:
+        by_trip[visit.trip_id, visit.is_extra and (visit.performed_id or visit.trip_id)].append(
+            visit
+        )
+    planned = {trip.template_id: trip for trip in timetable.trips.values() if trip.template_id}
+    planned |= timetable.trips
+    ends = {trip.stop_ids[index] for trip in timetable.trips.values() for index in (0, -1)}
+    usable: list[Visit] = []
+    for (trip_id, _), group in by_trip.items():
+        trains = [
+            calls
+            for rows in trains_of(group, planned.get(trip_id))
+            if (calls := list(_usable(_calls(rows, timetable, ends, skipped), rows[0], skipped)))
+        ]
+        usable += told_apart(trains, timetable) if trains else ()
     return sorted(usable, key=lambda v: (v.time_s, v.trip_id, v.vehicle_id, v.sequence or 0))
 
 
-def _trains_trips(visits: Iterable[Visit]) -> Iterator[list[Visit]]:
-    """The visits of each train on each trip. Vehicles that call together are one train."""
-    by_trip: dict[str, dict[str, list[Visit]]] = defaultdict(lambda: defaultdict(list))
-    for visit in visits:
-        by_trip[visit.trip_id][visit.vehicle_id].append(visit)
-    for trip_id, by_vehicle in by_trip.items():
-        if trip_id and len(by_vehicle) > 1:
-            train_of = _coupled(by_vehicle)
-            for unit_id in sorted(train_of, reverse=True):
-                by_vehicle[train_of[unit_id]] += by_vehicle.pop(unit_id)
-        yield from by_vehicle.values()
+def _calls(
+    rows: list[Visit], timetable: Timetable, ends: set[str], skipped: Counter[str]
+) -> list[Visit]:
+    """One train's rows as calls. At `ends` trains turn, so two rows there may be of two trips."""
+    calls = list(_without_repeats(rows, skipped))
+    if calls[0].trip_id and all(call.sequence is not None for call in calls):
+        calls.sort(key=lambda call: (call.sequence, call.time_s))
+        calls = _with_times_unwound(_with_departures(calls), timetable.zone)
+        return _with_stands_joined(_with_stops(calls, timetable), lambda *_: True)
+    calls.sort(key=lambda call: call.time_s)
+    if calls[0].trip_id in timetable.trips:
+        return _with_stands_joined(calls, lambda *_: True)
+
+    def stands_again(first: Visit, second: Visit) -> bool:
+        gap_s = second.time_s - (first.departure_s or first.time_s)
+        return bool(first.vehicle_id) and first.stop_id not in ends and gap_s <= _STANDS_AGAIN_S
+
+    return _with_stands_joined(calls, stands_again)
 
 
-def _coupled(by_vehicle: Mapping[str, list[Visit]]) -> dict[str, str]:
-    """For each vehicle that makes its calls together with one of a lesser id, that id."""
-    at_stop = defaultdict(list)
-    for vehicle_id, visits in by_vehicle.items():
-        for visit in visits:
-            at_stop[_place(visit)].append((visit.time_s, vehicle_id))
-    together: Counter[tuple[str, ...]] = Counter()
-    for calls in at_stop.values():
-        for (first_s, first_id), (second_s, second_id) in pairwise(sorted(calls)):
-            if first_id != second_id and second_s - first_s <= _COUPLED_S:
-                together[min(first_id, second_id), max(first_id, second_id)] += 1
-    train_of: dict[str, str] = {}
-    for (lead_id, unit_id), count in sorted(together.items()):
-        places = set(map(_place, by_vehicle[lead_id]))
-        # A third unit comes between the other two as often as not.
-        if 3 * count >= sum(_place(visit) in places for visit in by_vehicle[unit_id]):
-            train_of.setdefault(unit_id, lead_id)
-    return train_of
-
-
-def _place(visit: Visit) -> str | int | None:
-    return visit.stop_id or visit.sequence
+def _usable(calls: list[Visit], lead: Visit, skipped: Counter[str]) -> Iterator[Visit]:
+    """Those that have a stop and times in order, under the vehicle id of `lead`."""
+    for call in calls:
+        if call.arrival_s is None and call.departure_s is None:
+            skipped["no_times"] += 1
+        elif not call.stop_id:
+            skipped["no_stop"] += 1
+        elif call.departure_s is not None and call.departure_s < call.time_s:
+            skipped["departure_before_arrival"] += 1
+        elif call.vehicle_id == lead.vehicle_id:
+            yield call
+        else:
+            yield replace(call, vehicle_id=lead.vehicle_id)
 
 
 def _without_repeats(trip: list[Visit], skipped: Counter[str]) -> Iterator[Visit]:
-    """Of rows for one call the earliest stands, and takes from the others a time that it lacks."""
+    """Of rows for one call the earliest stands, with its vehicle's last departure, or any other."""
     latest: dict[tuple[str, int | None], Visit] = {}
     for visit in sorted(trip, key=lambda visit: (visit.time_s, visit.departure_s or 0)):
         key = visit.stop_id, visit.sequence
@@ -119,7 +81,8 @@ def _without_repeats(trip: list[Visit], skipped: Counter[str]) -> Iterator[Visit
                 yield kept
             latest[key] = visit
             continue
-        if kept.departure_s is None:
+        left_later = (visit.departure_s or 0) > (kept.departure_s or 0)
+        if kept.departure_s is None or (left_later and visit.vehicle_id == kept.vehicle_id):
             planned_s = kept.scheduled_departure_s or visit.scheduled_departure_s
             load = kept.load if visit.load is None else visit.load
             latest[key] = replace(
@@ -136,10 +99,10 @@ def _is_same_call(first: Visit, second: Visit) -> bool:
     completes = first.departure_s is None and second.arrival_s is None
     gap_s = second.time_s - first.time_s
     if is_numbered or completes:
-        return gap_s < _JUMP_S
+        return gap_s < JUMP_S
     if first.vehicle_id == second.vehicle_id:
         return gap_s == 0
-    return second.time_s - (first.departure_s or first.time_s) <= _COUPLED_S
+    return second.time_s - (first.departure_s or first.time_s) <= COUPLED_S
 
 
 def _with_departures(calls: list[Visit]) -> list[Visit]:
@@ -167,16 +130,18 @@ def _with_stops(calls: list[Visit], timetable: Timetable) -> list[Visit]:
     ]
 
 
-def _with_layovers_joined(calls: list[Visit]) -> list[Visit]:
-    """A timetable may give a long wait as two rows, and a log that follows it does too."""
+def _with_stands_joined(calls: list[Visit], is_one: Callable[[Visit, Visit], bool]) -> list[Visit]:
+    """Two rows in turn at one stop are one call: a layover, or a train that stopped twice."""
     joined = calls[:1]
     for call in calls[1:]:
         first = joined[-1]
-        if call.stop_id == first.stop_id != "" and 0 <= call.time_s - first.time_s < _JUMP_S:
+        is_soon = 0 <= call.time_s - first.time_s < JUMP_S
+        if call.stop_id == first.stop_id != "" and is_soon and is_one(first, call):
             joined[-1] = replace(
                 first,
                 departure_s=call.departure_s,
-                scheduled_departure_s=call.scheduled_departure_s,
+                scheduled_departure_s=call.scheduled_departure_s or first.scheduled_departure_s,
+                load=first.load if call.load is None else call.load,
             )
         else:
             joined.append(call)
@@ -208,12 +173,12 @@ def _unwound(times_s: list[float], zone: tzinfo) -> list[float]:
     times_s = list(times_s)
     for index in range(1, len(times_s)):
         time_s, before_s = times_s[index], times_s[index - 1]
-        if time_s < before_s - _JUMP_S:
+        if time_s < before_s - JUMP_S:
             readings_s = (_second_reading_s(time_s, zone), time_s + DAY_S)
-            times_s[index] = next((s for s in readings_s if abs(s - before_s) < _JUMP_S), time_s)
+            times_s[index] = next((s for s in readings_s if abs(s - before_s) < JUMP_S), time_s)
     for index in reversed(range(len(times_s) - 1)):
         time_s, after_s = times_s[index], times_s[index + 1]
-        if after_s > time_s + _JUMP_S and (later_s := _second_reading_s(time_s, zone)) <= after_s:
+        if after_s > time_s + JUMP_S and (later_s := _second_reading_s(time_s, zone)) <= after_s:
             times_s[index] = later_s
     return times_s
 

@@ -237,3 +237,60 @@ def test_a_lap_of_a_circle_is_one_trip_and_passes_its_first_station_once(cli, lo
     at_a = found["stops"]["A"]
     assert (at_a["calls"], at_a["headway_mean_s"], at_a["bunched_percent"]) == (6, 300, 0)
     assert found["what_if"]["logged"]["trip_time_s"] == 280
+
+
+def numbered(rows):
+    return [row | {"trip_stop_sequence": "ABCD".index(row["stop_id"]) + 1} for row in rows]
+
+
+@pytest.mark.parametrize("trip_id", ["out0", "shuttle"])
+@pytest.mark.parametrize("without", [(), ("vehicle_id",), ("trip_stop_sequence",)], ids=str)
+def test_many_trains_under_one_trip_id_are_many_trains(logs, replay, trip_id, without):
+    rows = [row | {"trip_id_performed": trip_id} for row in numbered(logs.visits([0] * 5))]
+    found = replay(logs.table(rows, without)).json
+    overall = found["overall"]
+    assert (overall["calls"], overall["headway_mean_s"], overall["excess_wait_s"]) == (20, 300, 0)
+    assert overall["delay_mean_s"] == (0 if trip_id == "out0" else None)
+    assert (found["commands"], found["rejected"]) == (15, {})
+
+
+def test_one_vehicle_may_run_one_trip_id_again_and_again(logs, replay):
+    rows = numbered(logs.visits([0] * 7)[::-1])
+    again = {"trip_id_performed": "duty", "vehicle_id": "V"}
+    rows = [row | again for row in rows if row["vehicle_id"] in ("V0", "V3", "V6")]
+    overall = replay(logs.table(rows)).json["overall"]
+    assert (overall["calls"], overall["headway_mean_s"]) == (12, 900)
+
+
+@pytest.mark.parametrize(
+    "without", [(), ("trip_stop_sequence",), ("trip_stop_sequence", "trip_id_performed")], ids=str
+)
+def test_a_train_that_stops_twice_at_a_platform_has_one_call(logs, replay, without):
+    rows = numbered(logs.visits((0, 0, 0)))
+    at_b = rows[5]
+    arrival_s, departure_s = at_b["actual_arrival_time"], at_b["actual_departure_time"]
+    at_b["actual_departure_time"] = arrival_s + 5
+    again = {"actual_arrival_time": arrival_s + 12, "actual_departure_time": departure_s}
+    stop = replay(logs.table([*rows, at_b | again], without)).json["stops"]["B"]
+    assert (stop["calls"], stop["dwell_mean_s"], stop["headway_mean_s"]) == (3, 20, 300)
+
+
+@pytest.mark.parametrize("original_ran", [True, False])
+@pytest.mark.parametrize("names_original", [True, False])
+def test_a_duplicated_trip_is_an_extra(logs, replay, original_ran, names_original):
+    rows = logs.visits((0, 0, 0))
+    copy = [
+        row
+        | {"trip_id_performed": "copy", "vehicle_id": "X"}
+        | {key: row[key] + 150 for key in row if key.endswith("_time") and row[key]}
+        for row in rows[4:8]
+    ]
+    rows = [row for row in rows if original_ran or row["trip_id_performed"] != "out1"] + copy
+    for row in rows if names_original else ():
+        row["trip_id_scheduled"] = row["trip_id_performed"].replace("copy", "out1")
+    (logs.folder / "trips_performed.csv").write_text(
+        "service_date,trip_id_performed,trip_id_scheduled,schedule_relationship\n"
+        "2024-03-05,copy,out1,Duplicated"
+    )
+    overall = replay(logs.table(rows)).json["overall"]
+    assert (overall["calls"], overall["delay_mean_s"]) == (len(rows), 0)
