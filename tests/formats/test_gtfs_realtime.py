@@ -228,6 +228,74 @@ def test_a_delay_holds_for_the_rest_of_the_trip(snapshot):
     assert follow(snapshot, {215: late}) == [(210, "STOPPED_AT", "B")]
 
 
+def back0(*calls, **fields):
+    trip = {"trip_id": "back0", **fields.pop("trip", {})}
+    return {"trip_update": {"trip": trip, "stop_time_update": list(calls), **fields}}
+
+
+def stands(snapshot, *entities):
+    """By train, when it came to each stop, in snapshots taken every 10 s."""
+    found = {}
+    for at in range(0, 600, 10):
+        for train_id, payload in snapshot(*entities, time_s=NOW_S + at).positions:
+            if payload["status"] == "STOPPED_AT":
+                calls = found.setdefault(train_id, {})
+                calls.setdefault(payload["stop_id"], payload["timestamp"] - NOW_S)
+    return found
+
+
+AT_C = {"stop_id": "C", "arrival": {"delay": 30}}
+
+
+@pytest.mark.parametrize(
+    ("entity", "calls"),
+    [
+        (back0(AT_C | {"arrival": {"delay": 30, "time": NOW_S + 110}}), "CBA"),
+        (back0({"stop_sequence": 2, "departure": {"time": NOW_S + 130}}), "CBA"),
+        (back0(AT_C, {"stop_id": "B", "schedule_relationship": "SKIPPED"}), "CA"),
+        (back0(AT_C, {"stop_id": "B", "schedule_relationship": "NO_DATA"}), "C"),
+        (back0({"stop_id": "C", "schedule_relationship": "SKIPPED"}, delay=30), "BA"),
+        (back0({"stop_id": "A", "arrival": {"time": NOW_S + 310}}, delay=30), "CBA"),
+        (back0(AT_C, trip={"start_date": "20240217"}), "CBA"),
+    ],
+    ids=["with a time", "a time alone", "skipped", "no data", "trip's", "trip's first", "today"],
+)
+def test_a_delay_carries_on_as_the_reference_says(snapshot, entity, calls):
+    found = stands(snapshot, entity)["back0"]
+    late_s = {"C": 110, "B": 210, "A": 310}
+    found.pop("D", None)
+    assert found == {stop_id: late_s[stop_id] for stop_id in calls}
+
+
+@pytest.mark.parametrize("start_date", ["20240216", "20240218"])
+def test_another_days_trip_is_no_train_today(snapshot, start_date):
+    assert stands(snapshot, back0(AT_C, trip={"start_date": start_date})) == {}
+
+
+def test_a_duplicated_trip_is_a_second_train(snapshot):
+    copy = back0(
+        AT_C,
+        trip={"schedule_relationship": "DUPLICATED"},
+        trip_properties={"trip_id": "extra", "start_date": "20240217", "start_time": "08:02:00"},
+    )
+    assert stands(snapshot, back0(AT_C), copy) == {
+        "back0": {"C": 110, "B": 210, "A": 310},
+        "extra@08:02:00": {"C": 230, "B": 330, "A": 430},
+    }
+    vehicle = {"trip": {"trip_id": "extra", "schedule_relationship": "DUPLICATED"}}
+    [(_, payload)] = snapshot({"vehicle": vehicle}, copy, time_s=NOW_S + 240).positions
+    assert (payload["trip_id"], payload["stop_id"], payload["direction_id"]) == ("extra", "C", 1)
+
+
+@pytest.mark.parametrize("giver", ["vehicle", "update"])
+def test_a_vehicle_and_its_update_match_though_only_one_gives_the_start(snapshot, giver):
+    starts = {giver: {"start_time": "08:00:00", "start_date": "20240217"}}
+    vehicle = {"trip": {"trip_id": "back0", **starts.get("vehicle", {})}, "vehicle": {"id": "v"}}
+    tomorrow = back0(AT_C, trip={"start_date": "20240218"}, vehicle={"id": "w"})
+    entities = {"vehicle": vehicle}, back0(AT_C, trip=starts.get("update", {})), tomorrow
+    assert stands(snapshot, *entities) == {"v": {"C": 110, "B": 210, "A": 310}}
+
+
 def test_a_feed_that_only_names_the_next_stop_gives_a_call_when_that_changes(snapshot):
     heading = {
         at: {"vehicle": {**OURS, "stop_id": stop_id}} for at, stop_id in [(70, "C"), (110, "B")]

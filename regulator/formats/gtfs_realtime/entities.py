@@ -9,7 +9,9 @@ from typing import Any, Literal, NamedTuple
 from regulator.control.messages import Status
 from regulator.errors import InputError, import_extra
 from regulator.files.clock import parse_clock_s
+from regulator.files.dates import parse_date
 from regulator.files.source import MIB
+from regulator.formats.gtfs_realtime.runs import Run, run_of
 from regulator.line.model import Line
 from regulator.line.timetable import Trip
 from regulator.line.trip_names import TripNames
@@ -37,11 +39,13 @@ class Entity:
     time_s: int
     trip_id: str  # the timetable's if it has the trip, or else the feed's
     trip: Trip | None
-    template: Trip | None  # has its stops, if only an entry of frequencies.txt is named
+    template: Trip | None  # has its stops, if it is a duplicate, or a run of frequencies.txt
     direction_id: int | None
     is_surely_ours: bool  # by its route or its trip
     vehicle: Any  # its VehiclePosition, which may be empty
     update: Any  # its TripUpdate, or None
+    day: date | None  # its service day, if the feed says
+    start_time: str
 
 
 class Place(NamedTuple):
@@ -69,12 +73,6 @@ def parse(content: bytes, name: str) -> Any:
     raise InputError(f"{name}: not a GTFS-Realtime protobuf; it is {kind}")
 
 
-def trip_key(descriptor: Any) -> tuple[Any, ...]:
-    """Runs made from frequencies.txt share a trip id, and differ in their start."""
-    name = descriptor.trip_id or (descriptor.route_id, descriptor.direction_id)
-    return name, descriptor.start_time and descriptor.start_time.zfill(8)
-
-
 def epoch_s(timestamp: int) -> int:
     """In seconds, though a feed give milliseconds. 0 if it is no time."""
     return next((each for each in (timestamp, timestamp // 1000) if each in _EPOCHS_S), 0)
@@ -85,11 +83,13 @@ def identify(raw: Any, update: Any, header_s: int, line: Line, names: TripNames)
     vehicle = raw.vehicle
     part = vehicle if raw.HasField("vehicle") else update
     descriptor = part.trip
-    texts = (part.vehicle.id, part.vehicle.label, raw.id, descriptor.trip_id, descriptor.route_id)
+    own = run_of(part)
+    run = own if update is None else own.completed_by(run_of(update))
+    texts = (part.vehicle.id, part.vehicle.label, raw.id, descriptor.route_id, *run)
     # protobuf hands over text that is not UTF-8 as bytes.
-    if any(isinstance(text, bytes) for text in (*texts, descriptor.start_time)):
+    if any(isinstance(text, bytes) for text in texts):
         raise SkippedError("bad_text")
-    if reason := names.exclusion(descriptor.trip_id, descriptor.route_id):
+    if reason := names.exclusion(run.copied_id or run.trip_id, descriptor.route_id):
         raise SkippedError(reason)
     if descriptor.schedule_relationship in _NOT_RUNNING:
         raise SkippedError("cancelled")
@@ -101,30 +101,47 @@ def identify(raw: Any, update: Any, header_s: int, line: Line, names: TripNames)
 
     is_given = descriptor.HasField("direction_id") and descriptor.direction_id in (0, 1)
     published_id = descriptor.direction_id if is_given else None
-    run_id = "@".join(filter(None, trip_key(descriptor))) if descriptor.trip_id else ""
-    trip = line.timetable.trips.get(run_id) or names.find(descriptor.trip_id, time_s)
-    template = names.templates.get(descriptor.trip_id)
+    day = _date(run.start_date)
+    trips = line.timetable.trips
+    if run.copied_id:
+        trip, template = None, trips.get(run.copied_id) or names.templates.get(run.copied_id)
+    else:
+        trip = trips.get(_run_id(run)) or names.find(run.trip_id, time_s)
+        template = names.templates.get(run.trip_id)
     if not trip and not template and descriptor.schedule_relationship not in _ADDED:
-        with suppress(ValueError, TypeError):
-            day = line.network.service_day(time_s)
+        with suppress(ValueError):
             trip = names.find_by_start(
-                date.fromisoformat(descriptor.start_date) if descriptor.start_date else day,
-                parse_clock_s(descriptor.start_time),
+                day or line.network.service_day(time_s),
+                parse_clock_s(run.start_time),
                 descriptor.route_id,
                 published_id,
                 _stop_ids_shown(vehicle, update)[0],
             )
     # The steadiest name on offer. Entity ids come last, as many feeds renumber them each time.
-    train_id = part.vehicle.id or run_id or part.vehicle.label or (trip.id if trip else raw.id)
+    train_id = (
+        part.vehicle.id or _run_id(own) or part.vehicle.label or (trip.id if trip else raw.id)
+    )
     if not train_id:
         raise SkippedError("no_train")
     known = trip or template
     return Entity(
-        *(train_id, time_s, trip.id if trip else descriptor.trip_id, trip, template),
+        *(train_id, time_s, trip.id if trip else run.trip_id, trip, template),
         known.direction_id if known else names.direction(descriptor.route_id, published_id),
         bool(known or descriptor.route_id),
-        *(vehicle, update),
+        *(vehicle, update, day, run.start_time),
     )
+
+
+def _run_id(run: Run) -> str:
+    """Runs made from frequencies.txt share a trip id, and differ in their start."""
+    return f"{run.trip_id}@{run.start_time}" if run.trip_id and run.start_time else run.trip_id
+
+
+def _date(text: str) -> date | None:
+    """None if it is blank, unreadable or a placeholder."""
+    with suppress(ValueError):
+        return parse_date(text, lambda: "ymd")
+    return None
 
 
 def named_stop_id(entity: Entity, line: Line) -> str:

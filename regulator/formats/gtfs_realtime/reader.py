@@ -18,8 +18,8 @@ from regulator.formats.gtfs_realtime.entities import (
     identify,
     named_stop_id,
     parse,
-    trip_key,
 )
+from regulator.formats.gtfs_realtime.runs import Updates
 from regulator.formats.gtfs_realtime.trip_updates import place_by_update
 from regulator.line.model import Line
 from regulator.line.trip_names import TripNames
@@ -87,11 +87,7 @@ class FeedReader:
 
     def _entities(self, feed: Any, header_s: int, skipped: Counter[str]) -> Iterator[Entity]:
         """The line's vehicles or, if the feed has never had one, its trip updates."""
-        updates = {
-            trip_key(raw.trip_update.trip): raw.trip_update
-            for raw in feed.entity
-            if raw.trip_update.trip.trip_id or raw.trip_update.trip.start_time
-        }
+        updates = Updates(raw.trip_update for raw in feed.entity if raw.HasField("trip_update"))
         for raw in sorted(feed.entity, key=lambda raw: not raw.HasField("vehicle")):
             is_vehicle = raw.HasField("vehicle")
             try:
@@ -101,7 +97,7 @@ class FeedReader:
                     raise SkippedError("not_a_vehicle")
                 update = raw.trip_update if raw.HasField("trip_update") else None
                 if update is None:
-                    update = updates.get(trip_key(raw.vehicle.trip))
+                    update = updates.of_vehicle(raw.vehicle)
                 entity = identify(raw, update, header_s, self._line, self._names)
             except SkippedError as reason:
                 skipped[str(reason)] += 1

@@ -1,10 +1,12 @@
 """Finds where a train is from the times in its TripUpdate."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import timedelta
 from typing import Any, NamedTuple
 
+from regulator.files.clock import parse_clock_s
 from regulator.formats.gtfs_realtime.entities import (
     Entity,
     Place,
@@ -16,6 +18,7 @@ from regulator.line.model import Line
 from regulator.line.timetable import Trip
 
 _SKIPPED, _NO_DATA = 1, 2  # values of a call's `schedule_relationship`
+_REPLACEMENT = 5  # a value of a trip's: its update lists all its calls
 # Assumed, where a call has one time. New York keeps that within 26 s of now while a train stands.
 _STANDS_S = 30
 # Assumed: how long before it leaves a train is at its first platform.
@@ -28,12 +31,13 @@ class _Call(NamedTuple):
     stop_id: str
     arrival_s: float | None
     departure_s: float | None
+    is_carried: bool = False  # its times are the timetable's plus an earlier delay
 
 
 def place_by_update(entity: Entity, named_id: str, now_s: float, line: Line) -> Place | None:
     """None if the update has no time for a stop of the line. `named_id` is the vehicle's stop."""
     place, left_s = None, None
-    for number, (stop_id, arrival_s, departure_s) in enumerate(_timed_calls(entity, line)):
+    for number, (stop_id, arrival_s, departure_s, _) in enumerate(_timed_calls(entity, line)):
         time_s = arrival_s or departure_s
         assert time_s is not None
         is_origin = number == 0 and _is_origin(stop_id, entity, line)
@@ -65,55 +69,108 @@ def _is_origin(stop_id: str, entity: Entity, line: Line) -> bool:
     return bool(ways) and not any(network.upstream[network.station_of[stop_id], w] for w in ways)
 
 
-def _timed_calls(entity: Entity, line: Line) -> Iterator[_Call]:
-    update, trip = entity.update, entity.trip
-    if update is None:
-        return
-    calls = update.stop_time_update
-    if trip and not any(call.arrival.time or call.departure.time for call in calls):
-        yield from _delayed_calls(entity, trip, line)
-        return
-    for call in calls:
-        index = _index_on(trip, call, 0)
+def _timed_calls(entity: Entity, line: Line) -> list[_Call]:
+    """The calls that the update gives times for and, on a timetabled trip, those that follow."""
+    if entity.update is None:
+        return []
+    calls, trip = entity.update.stop_time_update, entity.trip or entity.template
+    indexes = _indexes_on(trip, calls, line) if trip else [None] * len(calls)
+    is_placed = all(
+        index is not None or not any(_times_s(call))
+        for call, index in zip(calls, indexes, strict=True)
+    )
+    if trip and is_placed and (origin_s := _origin_s(entity, trip, line)) is not None:
+        given = dict(zip(indexes, calls, strict=True))
+        return _in_order(list(_delayed_calls(entity, trip, given, origin_s, line)))
+    timed = []
+    for call, index in zip(calls, indexes, strict=True):
         stop_id = call.stop_id or (trip.stop_ids[index] if trip and index is not None else "")
-        times_s = epoch_s(call.arrival.time) or None, epoch_s(call.departure.time) or None
-        if any(times_s) and call.schedule_relationship not in (_SKIPPED, _NO_DATA):
+        if any(_times_s(call)) and call.schedule_relationship not in (_SKIPPED, _NO_DATA):
             with suppress(SkippedError):
-                yield _Call(platform_id(stop_id, entity, line), *times_s)
+                timed.append(_Call(platform_id(stop_id, entity, line), *_times_s(call)))
+    return timed
 
 
-def _delayed_calls(entity: Entity, trip: Trip, line: Line) -> Iterator[_Call]:
-    """The timetable's times plus the delays given, each of which holds until the next."""
-    update, given = entity.update, {}
-    index = None
-    for call in update.stop_time_update:
-        index = _index_on(trip, call, 0 if index is None else index + 1)
-        given[index] = call
-    today = line.network.service_day(entity.time_s)
-    origin_s = min(
-        (line.timetable.day_start_s(today + timedelta(days)) for days in (-1, 0, 1)),
-        key=lambda start_s: abs(start_s + trip.departures_s[0] - entity.time_s),
-    )
-    delay_s = update.delay if update.HasField("delay") and not given else None
-    for index, stop_id in enumerate(trip.stop_ids):
-        arrival_delay_s, call = delay_s, given.get(index)
-        if call is not None:
-            if call.schedule_relationship == _SKIPPED:
-                continue
-            delays_s = [
-                each.delay for each in (call.arrival, call.departure) if each.HasField("delay")
-            ]
-            arrival_delay_s, delay_s = (delays_s[0], delays_s[-1]) if delays_s else (None, None)
-        if arrival_delay_s is not None and delay_s is not None:
-            arrival_s = origin_s + trip.arrivals_s[index] + arrival_delay_s
-            yield _Call(stop_id, arrival_s, origin_s + trip.departures_s[index] + delay_s)
+def _times_s(call: Any) -> tuple[float | None, float | None]:
+    return epoch_s(call.arrival.time) or None, epoch_s(call.departure.time) or None
 
 
-def _index_on(trip: Trip | None, call: Any, first: int) -> int | None:
-    if trip is None:
+def _origin_s(entity: Entity, trip: Trip, line: Line) -> float | None:
+    """The moment that `trip`'s times count from on this run. None if it has no planned times."""
+    if entity.update.trip.schedule_relationship == _REPLACEMENT:
         return None
-    if call.HasField("stop_sequence"):
-        return trip.index_of(call.stop_sequence)
-    return (
-        trip.stop_ids.index(call.stop_id, first) if call.stop_id in trip.stop_ids[first:] else None
-    )
+    try:
+        start_s = trip.departures_s[0] if entity.trip else parse_clock_s(entity.start_time)
+    except ValueError:
+        return None
+    today = line.network.service_day(entity.time_s)
+    days = [entity.day] if entity.day else [today + timedelta(days) for days in (-1, 0, 1)]
+    starts_s = (line.timetable.day_start_s(day) + start_s for day in days)
+    return min(starts_s, key=lambda at_s: abs(at_s - entity.time_s)) - trip.departures_s[0]
+
+
+def _delayed_calls(
+    entity: Entity, trip: Trip, given: Mapping[int | None, Any], origin_s: float, line: Line
+) -> Iterator[_Call]:
+    """The timetable's times plus the delay, which holds from the trip or a call until the next."""
+    delay_s = entity.update.delay if entity.update.HasField("delay") else None
+    for index, stop_id in enumerate(trip.stop_ids):
+        planned_s = origin_s + trip.arrivals_s[index], origin_s + trip.departures_s[index]
+        call = given.get(index)
+        if call is not None and call.schedule_relationship in (_SKIPPED, _NO_DATA):
+            delay_s = delay_s if call.schedule_relationship == _SKIPPED else None
+            continue
+        delays_s = [] if call is None else _delays_s(call, planned_s)
+        if known_s := [each for each in delays_s if each is not None]:
+            assert call is not None
+            if not any(_times_s(call)):
+                delays_s = [known_s[0], known_s[-1]]
+            delay_s = known_s[-1]
+            arrival_s, departure_s = (
+                None if late_s is None else at_s + late_s
+                for at_s, late_s in zip(planned_s, delays_s, strict=True)
+            )
+            track_id = call.stop_id if call.stop_id in line.stops else stop_id
+            yield _Call(track_id, arrival_s, departure_s)
+        elif delay_s is not None:
+            yield _Call(stop_id, planned_s[0] + delay_s, planned_s[1] + delay_s, is_carried=True)
+
+
+def _delays_s(call: Any, planned_s: tuple[float, float]) -> list[float | None]:
+    """On arrival and on departure. A time counts before a delay that comes with it."""
+    return [
+        time_s - at_s if time_s else (event.delay if event.HasField("delay") else None)
+        for event, time_s, at_s in zip(
+            (call.arrival, call.departure), _times_s(call), planned_s, strict=True
+        )
+    ]
+
+
+def _in_order(calls: list[_Call]) -> list[_Call]:
+    """Without the calls that a carried delay would put after a later one that the update gives."""
+    kept, next_s = [], math.inf
+    for call in reversed(calls):
+        time_s = call.arrival_s or call.departure_s or 0
+        if not call.is_carried:
+            next_s = time_s
+        if time_s <= next_s:
+            kept.append(call)
+    return kept[::-1]
+
+
+def _indexes_on(trip: Trip, calls: Sequence[Any], line: Line) -> list[int | None]:
+    """Each call's place on the trip: by its sequence if its stop agrees, or else by its station."""
+    stations = [line.network.station_of[stop_id] for stop_id in trip.stop_ids]
+    indexes: list[int | None] = []
+    first = 0
+    for call in calls:
+        station_id = line.network.station_of.get(call.stop_id)
+        index = trip.index_of(call.stop_sequence) if call.HasField("stop_sequence") else None
+        if call.stop_id and (index is None or stations[index] != station_id):
+            ahead = [n for n in range(first, len(stations)) if stations[n] == station_id]
+            # A time at the wrong one of two passes would give the rest of the trip a false delay.
+            is_clear = len(ahead) == 1 or (ahead and not any(_times_s(call)))
+            index = ahead[0] if is_clear else None
+        indexes.append(index)
+        first = first if index is None else index + 1
+    return indexes
