@@ -11,8 +11,11 @@ _CLOCK = re.compile(
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?",
     re.IGNORECASE,
 )
-# A spreadsheet shows 25:10 as 01:10 on a day just after its calendar's origin.
-_SPREADSHEET_DAYS = {"1899-12-30": 0, "1899-12-31": 0, "1900-01-01": 1, "01/01/1900": 1}
+# A spreadsheet shows 25:10 as 01:10 on a day just after its calendar's origin, in 1900 or 1904.
+_SPREADSHEET_DAYS = {
+    **dict.fromkeys(("1899-12-30", "1899-12-31", "1904-01-01", "01/01/1904"), 0),
+    **dict.fromkeys(("1900-01-01", "01/01/1900", "1904-01-02", "02/01/1904", "01/02/1904"), 1),
+}
 
 
 def parse_clock_s(text: str) -> float:

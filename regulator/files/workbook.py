@@ -2,9 +2,10 @@
 
 import csv
 import io
+import logging
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import Any
@@ -13,10 +14,13 @@ from regulator.errors import InputError
 from regulator.files.clock import clock_text
 from regulator.files.delimited import HEADER_SEARCH_LINES, Delimited, find_header
 from regulator.files.header import Wanted
+from regulator.files.sheet_marks import SheetMarks, sheet_marks
 from regulator.files.source import MIB, Source, bytes_source, check_expansion
 
 MAX_SHEET_BYTES = 256 * MIB  # as text, which is held in memory
 _MAX_ROWS = 1_048_576  # the format's own limit
+
+log = logging.getLogger(__name__)
 
 
 def is_workbook(source: Source) -> bool:
@@ -55,7 +59,7 @@ class Workbook(Delimited):
 
 def _choose(sheets: list[Any], wanted: Wanted, name: str) -> Any:
     headers = {
-        sheet: find_header(list(islice(_lines(sheet), HEADER_SEARCH_LINES)), ",", wanted)[2]
+        sheet: find_header(list(islice(_lines(_rows(sheet)), HEADER_SEARCH_LINES)), ",", wanted)[2]
         for sheet in sheets
     }
     best = max(sheets, key=lambda sheet: (wanted.found(headers[sheet]), headers[sheet].width > 1))
@@ -69,8 +73,15 @@ def _choose(sheets: list[Any], wanted: Wanted, name: str) -> Any:
 
 
 def _content(sheet: Any, name: str) -> bytes:
+    marks = sheet_marks(sheet)
+    if marks.unsaved:
+        log.warning(
+            "%s: formulas have no saved value, and are read as blank (%d, from cell %s). "
+            "Open the workbook in a spreadsheet program and save it again.",
+            *(name, len(marks.unsaved), marks.unsaved[0]),
+        )
     content = bytearray()
-    for number, line in enumerate(_lines(sheet), 1):
+    for number, line in enumerate(_lines(_as_shown(_rows(sheet), marks)), 1):
         content += line.encode()
         if len(content) > MAX_SHEET_BYTES or number > _MAX_ROWS:
             raise InputError(
@@ -80,10 +91,36 @@ def _content(sheet: Any, name: str) -> bytes:
     return bytes(content)
 
 
-def _lines(sheet: Any) -> Iterator[str]:
-    """One line for each row, so that messages give the row's own number."""
+def _rows(sheet: Any) -> Iterable[Sequence[object]]:
     sheet.reset_dimensions()  # some programs record the wrong ones
-    for values in sheet.iter_rows(values_only=True):
+    rows: Iterable[Sequence[object]] = sheet.iter_rows(values_only=True)
+    return rows
+
+
+def _as_shown(rows: Iterable[Sequence[object]], marks: SheetMarks) -> Iterator[Sequence[object]]:
+    """A cell that is merged down gives its value to each of its rows that holds anything else."""
+    from openpyxl.utils import get_column_letter
+
+    unsaved = set(marks.unsaved)
+    merged: dict[int, tuple[int, object]] = {}  # by column: the last row, and the value
+    for number, row in enumerate(rows, 1):
+        values = {column: value for column, value in enumerate(row, 1) if value is not None}
+        if unsaved:
+            values = {
+                column: value
+                for column, value in values.items()
+                if f"{get_column_letter(column)}{number}" not in unsaved
+            }
+        for column, last in marks.merged_down.get(number, ()):
+            merged[column] = last, values.get(column)
+        if values:
+            values |= {column: value for column, (last, value) in merged.items() if number <= last}
+        yield [values.get(column) for column in range(1, max([len(row), *values]) + 1)]
+
+
+def _lines(rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """One line for each row, so that messages give the row's own number."""
+    for values in rows:
         line = io.StringIO()
         csv.writer(line, lineterminator="\n").writerow(map(_text, values))
         yield line.getvalue()

@@ -1,9 +1,11 @@
 import io
+import re
 import zipfile
 from datetime import UTC, date, datetime, time, timedelta
 
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from regulator.errors import InputError
 from regulator.files.source import bytes_source
@@ -65,3 +67,49 @@ def test_a_bad_workbook_is_refused(text, message):
         archive.writestr("xl/workbook.xml", text)
     with pytest.raises(InputError, match=message):
         rows(content.getvalue())
+
+
+def saved(book):
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def book_of(*cells):
+    book = openpyxl.Workbook()
+    for row in cells:
+        book.active.append(row)
+    return book
+
+
+def test_a_cell_merged_down_holds_for_each_of_its_rows():
+    book = book_of(["trip", "stop", "train"], ["T0", "A", "V"], [None, "B"], [None, "C"])
+    book.active.merge_cells("A2:A3")
+    book.active.merge_cells("C2:C9")
+    found = [[row.text(column) for column in row.columns] for row in rows(saved(book))]
+    assert found == [["T0", "A", "V"], ["T0", "B", "V"], ["", "C", "V"]]
+
+
+@pytest.mark.parametrize("epoch", [WINDOWS_EPOCH, MAC_EPOCH], ids=["1900", "1904"])
+def test_a_time_past_24_hours_is_read_in_either_date_system(epoch):
+    book = book_of(["stop", "at"], ["A", 25.5 / 24])
+    book.epoch, book.active["B2"].number_format = epoch, "hh:mm:ss"
+    assert rows(saved(book))[0].clock_s("at") == 25.5 * 3600
+
+
+@pytest.mark.parametrize(
+    ("cell", "text", "warns"),
+    [
+        ('<c r="B2"><f>1+1</f><v/></c>', "", True),
+        ('<c r="B2"><f>1+1</f><v>0</v></c>', "", True),
+        ('<c r="B2"><f>1+1</f><v>2</v></c>', "2", False),
+        ('<c r="B2" t="str"><f>""</f><v></v></c>', "", False),
+    ],
+    ids=["no value", "a library's 0", "calculated", "calculated as blank"],
+)
+def test_a_formula_with_no_saved_value_is_blank_with_a_warning(caplog, cell, text, warns):
+    source = zipfile.ZipFile(io.BytesIO(saved(book_of(["stop", "km"], ["A", "=1+1"]))))
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for name in source.namelist():
+            archive.writestr(name, re.sub('<c r="B2".*?</c>', cell, source.read(name).decode()))
+    assert rows(content.getvalue())[0].text("km") == text
+    assert ("no saved value, and are read as blank (1, from cell B2)" in caplog.text) == warns
