@@ -9,14 +9,20 @@ from datetime import date, datetime, tzinfo
 from functools import lru_cache
 from pathlib import Path
 from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
 
 from regulator.errors import InputError
 from regulator.files.clock import parse_clock_s
 from regulator.files.header import name_key
 from regulator.files.numbers import parse_number
+from regulator.files.row import BadValueError
 from regulator.files.table import DETECT, Row, TableOptions, is_total, read_table
+from regulator.formats.gtfs.notes import Notes
 from regulator.line.demand import Demand
 from regulator.line.model import Line
+from regulator.line.network import DAY_TURNS_H
 
 Counts = Mapping[str, Sequence[float]]
 
@@ -44,17 +50,42 @@ _ALIASES = {
     "date": ("date", "service_date", "day", "data", "fecha"),
 }
 _BLANKS = frozenset({"", "-", "na", "n/a", "nan", "null"})
+_BLANKS_WARNING = "Blank counts were estimated, or are 0 outside the hours that were counted"
 _RANGE_DASH = re.compile("-|–|to")
 
 
+class _Hour(NamedTuple):
+    """One station's rows for one hour of one day."""
+
+    total: float
+    rows: int
+    blanks: int
+
+    @property
+    def entries(self) -> float | None:
+        if not self.blanks:
+            return self.total
+        counted = self.rows - self.blanks
+        return self.total * self.rows / counted if counted else None
+
+
+_NO_ROWS = _Hour(0, 0, 0)
+
+
 def read_passenger_counts(
-    path: Path, zone: tzinfo, *, day: date | None = None, options: TableOptions = DETECT
+    path: Path,
+    zone: tzinfo,
+    *,
+    day: date | None = None,
+    options: TableOptions = DETECT,
+    notes: Notes | None = None,
 ) -> dict[str, tuple[float, ...]]:
     """Each station's 24 hourly entries: on `day`, or averaged over the dates that it appears on.
 
-    Rows for the same hour, such as gates or quarter hours, add up.
+    Rows for the same hour, such as gates or quarter hours, add up. Blank counts are estimated, with
+    a warning in `notes`, and a station that has only blanks is left out.
     """
-    days_of: dict[str, dict[str, dict[int, float | None]]] = {}
+    days_of: dict[str, dict[str, dict[int, _Hour]]] = {}
     station_days = 0
     for row in read_table(
         path, ["station"], ["hour", "entries", "date"], aliases=_ALIASES, options=options
@@ -68,16 +99,17 @@ def read_passenger_counts(
             days = days_of.setdefault(station, {})
             station_days += row_day not in days
             hours = days.setdefault(row_day, {})
-            before = hours.get(hour)
-            hours[hour] = before if entries is None else entries + (before or 0)
+            total, rows, blanks = hours.get(hour, _NO_ROWS)
+            hours[hour] = _Hour(total + (entries or 0), rows + 1, blanks + (entries is None))
         if station_days > MAX_STATION_DAYS:
             raise row.error(f"more than the limit of {MAX_STATION_DAYS:,} station-days")
-    if not days_of:
+    counts = {}
+    for station, days in days_of.items():
+        if entries_per_hour := _mean_day(station, list(days.values()), notes or Notes()):
+            counts[station] = entries_per_hour
+    if not counts:
         raise InputError(f"{path}: no counts{f' on {day}' if day else ''}")
-    return {
-        station: tuple(_mean([hours.get(hour, 0) for hours in days.values()]) for hour in _HOURS)
-        for station, days in days_of.items()
-    }
+    return counts
 
 
 def match_counts(counts: Counts, line: Line) -> tuple[Demand, list[str]]:
@@ -102,9 +134,27 @@ def match_counts(counts: Counts, line: Line) -> tuple[Demand, list[str]]:
     return replace(line.demand, entries_per_hour=entries_per_hour), unmatched
 
 
-def _mean(entries: list[float | None]) -> float:
-    """An hour without a row had nobody. One with a blank count is unknown, and is left out."""
-    return fmean([count for count in entries if count is not None] or [0])
+def _mean_day(station: str, days: Sequence[Mapping[int, _Hour]], notes: Notes) -> tuple[float, ...]:
+    """An hour without a row had nobody. A blank is unknown. Empty if every count is blank.
+
+    A blank is taken to be like the hour's other rows, or else that hour of the other days, or else
+    between the counted hours on either side.
+    """
+    if all(hour.rows == hour.blanks for hours in days for hour in hours.values()):
+        return ()
+    in_order = sorted(_HOURS, key=lambda hour: (hour - DAY_TURNS_H) % 24)
+    counted, blank = {}, []
+    for place, hour in enumerate(in_order):
+        each_day = [hours.get(hour, _NO_ROWS) for hours in days]
+        if any(each.blanks for each in each_day):
+            notes.warn(_BLANKS_WARNING, f"{station} at {hour:02}:00")
+        if any(each.rows > each.blanks for each in each_day):
+            counted[place] = fmean(each.entries for each in each_day if each.entries is not None)
+        elif any(each.blanks for each in each_day):
+            blank.append(place)
+    between = np.interp(blank, list(counted), list(counted.values()), left=0, right=0)
+    counted |= dict(zip(blank, map(float, between), strict=True))
+    return tuple(counted.get(in_order.index(hour), 0.0) for hour in _HOURS)
 
 
 def _hourly_entries(
@@ -138,9 +188,13 @@ def _hourly_entries(
 def _moment(row: Row, zone: tzinfo) -> datetime:
     if _hours(row.text("hour")) or not row.has("hour"):
         raise row.error("a day was chosen, but the table has no 'date' column")
-    if len(row.text("hour")) < len("1/1/24 7:00"):
-        raise row.error(f"hour {row.text('hour')!r} is not an hour such as 7, 07:00 or 7-8")
-    return datetime.fromtimestamp(row.instant_s("hour", zone), zone)
+    try:
+        return datetime.fromtimestamp(row.instant_s("hour", zone), zone)
+    except BadValueError:
+        raise row.error(
+            f"hour {row.text('hour')[:60]!r} is not an hour such as 7, 07:00 or 7-8, "
+            "or a date and time"
+        ) from None
 
 
 def _period(row: Row, start: datetime) -> list[int]:

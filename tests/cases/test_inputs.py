@@ -255,3 +255,16 @@ def test_service_days_that_overlap_make_one_service(case):
     found = case("overlapping-service-days").replay()
     assert pick(found["overall"], "headway_mean_s mean_wait_s excess_wait_s") == (300, 150, 0)
     assert pick(found, "commands rejected") == (168, {})
+
+
+def test_a_stations_two_sides_may_have_other_names(case):
+    imported = case("abbreviated-station-names").imported
+    assert imported["stations"] == 3
+    assert any("Bay A and Harbour Square Station" in each for each in imported["assumed"])
+
+
+def test_a_blank_count_is_not_zero(case):
+    counts = INPUTS / "blank-count-is-zero" / "station_activities.csv"
+    blank = case("blank-count-is-zero", flags=("--counts", counts))
+    assert load_line(blank.line).demand.entries_per_hour["A"][7:10] == (900, 900, 900)
+    assert any("A at 08:00" in each for each in blank.imported["warnings"])

@@ -281,3 +281,16 @@ def test_a_misnamed_supplied_table_is_not_ignored_in_silence(cli, tmp_path):
 )
 def test_check_finds_the_faults_of_real_feeds(cli, name, warning):
     assert warning in cli("check", "--line", imported(name)).out
+
+
+def test_one_close_pair_of_trips_is_named_and_sets_no_limit(cli, tmp_path):
+    trips = {f"t{n}": (0, 28_800 + 300 * n, "ABC") for n in range(6)} | {"slip": (0, 29_101, "ABC")}
+    line = write_line(tmp_path, trips=trips)
+    assert load_line(line).regulation.min_headway_s == 90
+    warnings = cli("check", "--line", line, "--json").json["warnings"]
+    assert any("min_headway_s (90 s): t1 and slip (1 s)." in each for each in warnings)
+
+
+def test_hyderabads_blue_line_keeps_limits_that_trains_could():
+    regulation = load_line(imported("hyderabad_blue")).regulation
+    assert (regulation.min_headway_s, regulation.turn_back_s) == (61, 30)

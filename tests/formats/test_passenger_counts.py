@@ -5,6 +5,7 @@ from statistics import fmean
 import pytest
 
 from regulator.errors import InputError
+from regulator.formats.gtfs.notes import Notes
 from regulator.formats.line_folder import load_line
 from regulator.formats.passenger_counts import match_counts, read_passenger_counts
 from tests.support.lines import write_line
@@ -28,6 +29,8 @@ def busy_hours(tmp_path):
         ("2024-02-05T07:30:00-01:00", "2024-02-05T09:00:00-01:00", {8: 200, 9: 400}),
         ("2024-02-05 23:00:00", "2024-02-06 00:59:59", {23: 300, 0: 300}),
         ("08:00", "10:00", {8: 300, 9: 300}),
+        ("45327.375", "45327.4583333", {9: 300, 10: 300}),
+        ("45327", "45327.0416667", {0: 600}),
     ],
 )
 def test_a_tides_period_is_shared_between_its_hours(busy_hours, start, end, hours):
@@ -57,6 +60,26 @@ def test_bengaluru_is_averaged_over_its_dates():
 )
 def test_every_layout_gives_the_same_counts(busy_hours, text):
     assert busy_hours(text) == {7: 1200}
+
+
+@pytest.mark.parametrize(
+    ("rows", "hours"),
+    [
+        ("A,7,900\nA,8,\nA,9,300", {7: 900, 8: 600, 9: 300}),
+        ("A,07:00,100\nA,07:15,\nA,07:30,300\nA,07:45,200", {7: 800}),
+        ("A,2,\nA,3,NA\nA,7,900", {7: 900}),
+    ],
+    ids=["an hour", "a quarter", "the night"],
+)
+def test_a_blank_count_is_estimated_with_a_warning(busy_hours, rows, hours):
+    notes = Notes()
+    assert busy_hours(f"station,hour,entries\n{rows}", notes=notes) == hours
+    assert "Blank counts were estimated" in notes.warnings[0]
+
+
+def test_a_station_with_only_blanks_has_no_counts(tmp_path):
+    (tmp_path / "counts.csv").write_text("station,hour,entries\nA,7,\nB,7,5")
+    assert list(read_passenger_counts(tmp_path / "counts.csv", UTC)) == ["B"]
 
 
 def test_a_band_is_spread_over_its_hours(busy_hours):

@@ -15,7 +15,7 @@ from regulator.formats.gtfs.feed import Call, Feed, FeedTrip, Point, Route
 from regulator.formats.gtfs.notes import Notes
 from regulator.formats.gtfs.routes import read_routes
 from regulator.formats.gtfs.services import read_services
-from regulator.formats.gtfs.stops import Places, station_ids
+from regulator.formats.gtfs.stops import Places, station_ids, with_sides_joined
 from regulator.formats.gtfs.tables import Tables, point
 from regulator.formats.gtfs.trips import read_calls, read_frequencies, read_other_trips, read_trips
 
@@ -66,7 +66,8 @@ def read_feed(
         )
     called = {call.stop_id for trip in trips for call in trip.calls}
     places = all_places.around(called)
-    stations = station_ids(places, called)
+    patterns = {trip.stop_ids for trip in trips}
+    stations = with_sides_joined(station_ids(places, called), places, patterns, notes)
     return Feed(
         agency=agency,
         routes=routes,

@@ -2,17 +2,21 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from itertools import combinations, pairwise
 
 from regulator.files.table import Row
 from regulator.formats.gtfs.distances import straight_m
 from regulator.formats.gtfs.feed import BOARDING_AREA, PLATFORM, Place
+from regulator.formats.gtfs.notes import Notes
 from regulator.formats.gtfs.tables import Tables, choice, point
 
 # Longer than a platform and shorter than a section. Cities do repeat a name along one line.
 _WIDEST_STATION_M = 300.0
 # No two stations are this close, so what follows a dash or a bracket in the name is the platform.
 _WIDEST_CONCOURSE_M = 100.0
+_LONGEST_PLATFORM_M = 200.0
 _PLATFORM_SUFFIX = re.compile(
     r"\W+((north|south|east|west|in|out)bound(\W+platform)?"
     r"|(platform|track|bay|stand|berth|plataforma|and[eé]n|v[ií]a|quai|voie|gleis|binario|spoor)"
@@ -95,6 +99,45 @@ def station_ids(places: Mapping[str, Place], called: Collection[str]) -> dict[st
         if place.location_type == PLATFORM and place.parent_id in served
     }
     return stations | siblings
+
+
+def with_sides_joined(
+    stations: Mapping[str, str],
+    places: Mapping[str, Place],
+    patterns: Collection[Sequence[str]],
+    notes: Notes,
+) -> dict[str, str]:
+    """Joins the two sides of a station that has no parent, and another name on each side.
+
+    They are near each other, trains pass each in one direction only, and no trip calls at both.
+    """
+    paths = [[stations[stop_id] for stop_id in pattern] for pattern in patterns]
+    sections = {pair for path in paths for pair in pairwise(path)}
+    both_ways = {start for start, end in sections if (end, start) in sections}
+    passed_by: dict[str, set[int]] = defaultdict(set)
+    for number, path in enumerate(paths):
+        for station_id in set(path) - both_ways:
+            if stations.get(station_id) == station_id and not places[station_id].parent_id:
+                passed_by[station_id].add(number)
+    pairs = sorted(
+        (apart_m, one, other)
+        for one, other in combinations(sorted(passed_by), 2)
+        if passed_by[one].isdisjoint(passed_by[other])
+        and (apart_m := _apart_m(places[one], places[other], math.inf)) <= _WIDEST_STATION_M
+    )
+    joined: dict[str, str] = {}
+    for apart_m, one, other in pairs:
+        if one in joined or other in joined:
+            continue
+        names = f"{places[one].name} and {places[other].name} ({apart_m:.0f} m)"
+        if apart_m <= _LONGEST_PLATFORM_M:
+            joined[one] = joined[other] = one
+            notes.assume("Nearby stops that each serve one direction are one station", names)
+        else:
+            notes.warn(
+                "Nearby stops that each serve one direction may need a parent_station", names
+            )
+    return {stop_id: joined.get(station_id, station_id) for stop_id, station_id in stations.items()}
 
 
 def _apart_m(one: Place, other: Place, unknown_m: float) -> float:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from regulator.formats.gtfs.notes import Notes
 from regulator.formats.gtfs.read import note_strays
 from regulator.formats.gtfs.routes import on_rails
-from regulator.formats.line_folder import timing
+from regulator.formats.line_folder import limits
 from regulator.formats.line_folder.assumptions import note_assumptions, section_name
 from regulator.formats.line_folder.dwells import planned_dwells
 from regulator.formats.line_folder.fitting import has_room
@@ -182,10 +182,23 @@ def _dwells(folder: Folder, notes: Notes) -> None:
 
 def _limits(folder: Folder, notes: Notes) -> None:
     regulation, timetable = folder.line.regulation, folder.line.timetable
-    if regulation.min_headway_s > (closest_s := timing.closest_headway_s(timetable)):
-        notes.warn(f"The timetable has trains {closest_s:g} s apart, closer than min_headway_s.")
-    if regulation.turn_back_s > (quickest_s := timing.quickest_turn_back_s(timetable)):
-        notes.warn(f"The timetable turns a train in {quickest_s:g} s, quicker than turn_back_s.")
+    for gaps, limit_s, text in (
+        (
+            limits.headways(timetable),
+            regulation.min_headway_s,
+            "The timetable has trains {:g} s apart, closer than min_headway_s ({:g} s)",
+        ),
+        (
+            limits.turns(timetable),
+            regulation.turn_back_s,
+            "The timetable turns a train in {:g} s, quicker than turn_back_s ({:g} s)",
+        ),
+    ):
+        if under := sorted(gap for gap in gaps if gap.time_s < limit_s):
+            pairs = (f"{gap.trip_id} and {gap.next_trip_id} ({gap.time_s:g} s)" for gap in under)
+            notes.warn(text.format(under[0].time_s, limit_s), *pairs)
+    if regulation.min_headway_s < limits.LEAST_HEADWAY_S:
+        notes.warn(f"min_headway_s = {regulation.min_headway_s:g} is less than signalling allows.")
 
 
 def _files(folder: Folder, notes: Notes) -> None:

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from regulator.errors import InputError, suggest
 from regulator.formats.gtfs.distances import section_lengths
 from regulator.formats.gtfs.feed import Feed, Pair
-from regulator.formats.line_folder import fitting, timing
+from regulator.formats.line_folder import fitting, limits, timing
 from regulator.formats.line_folder.dwells import build_stops
 from regulator.formats.line_folder.entries import assumed_demand
 from regulator.formats.line_folder.layout import lay_out_stations
 from regulator.formats.line_folder.schema import LineFile, RegulationTable, SectionTable
-from regulator.line.model import Regulation
 from regulator.line.physics.train import Train
 from regulator.line.stops import Station, Stop
 from regulator.line.timetable import Timetable
@@ -94,12 +93,12 @@ def _fitted(section: SectionTable, train: Train, run_s: float, where: str) -> Se
 
 
 def _with_timetable_limits(table: RegulationTable, timetable: Timetable) -> RegulationTable:
-    limits = {}
+    found = {}
     if table.min_headway_s is None:
-        limits["min_headway_s"] = min(timing.closest_headway_s(timetable), Regulation.min_headway_s)
+        found["min_headway_s"] = limits.min_headway_s(timetable)
     if table.turn_back_s is None:
-        limits["turn_back_s"] = min(timing.quickest_turn_back_s(timetable), Regulation.turn_back_s)
-    return table.model_copy(update=limits)
+        found["turn_back_s"] = limits.turn_back_s(timetable)
+    return table.model_copy(update=found)
 
 
 def section_error(section: SectionTable, where: str, cause: str) -> InputError:

@@ -74,7 +74,7 @@ def import_gtfs(
 def _counted(
     assumed: DemandTable, line: Line, path: Path, options: TableOptions, notes: Notes
 ) -> DemandTable:
-    counts = read_passenger_counts(path, line.timetable.zone, options=options)
+    counts = read_passenger_counts(path, line.timetable.zone, options=options, notes=notes)
     demand, unmatched = match_counts(counts, line)
     if len(unmatched) == len(counts):
         hint = suggest(unmatched[0], (station.name for station in line.stations))

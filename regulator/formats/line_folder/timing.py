@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
@@ -102,39 +102,3 @@ def _mean_of_rounded_s(times_s: list[float]) -> float:
     """The mean undoes the rounding. A time more than a minute from the middle is a planned wait."""
     middle_s = median_low(times_s)
     return fmean(time_s for time_s in times_s if abs(time_s - middle_s) <= 60)
-
-
-def closest_headway_s(timetable: Timetable) -> float:
-    """The least time between two departures from a stop in one direction, or infinity."""
-    gaps_s = [math.inf]
-    for trips in _days(timetable):
-        departures_s = defaultdict(list)
-        for trip in trips:
-            for stop_id, time_s in zip(trip.stop_ids[:-1], trip.departures_s, strict=False):
-                departures_s[stop_id, trip.direction_id].append(time_s)
-        for times_s in departures_s.values():
-            gaps_s += (after - before for before, after in pairwise(sorted(set(times_s))))
-    return min(gaps_s)
-
-
-def quickest_turn_back_s(timetable: Timetable) -> float:
-    """The least time between two trips of a block. Infinity if the feed has no blocks."""
-    turns_s = [math.inf]
-    for trips in _days(timetable):
-        in_blocks = (trip for trip in trips if trip.block_id)
-        for trip, following in pairwise(sorted(in_blocks, key=_block_order)):
-            if trip.block_id == following.block_id:
-                turns_s.append(following.departures_s[0] - trip.arrivals_s[-1])
-    return min(turn_s for turn_s in turns_s if turn_s >= 0)
-
-
-def _block_order(trip: Trip) -> tuple[str, float]:
-    return trip.block_id, trip.departures_s[0]
-
-
-def _days(timetable: Timetable) -> Iterable[list[Trip]]:
-    """Sets of trips that run on one day: each service alone, and all those of a usual day."""
-    by_service = defaultdict(list)
-    for trip in timetable.trips.values():
-        by_service[trip.service_id].append(trip)
-    return [*by_service.values(), timetable.trips_on(timetable.usual_day())]

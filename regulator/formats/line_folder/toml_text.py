@@ -23,7 +23,7 @@ _FIXED_TABLE = f"""
 # level = 8
 # dwell_s = {ASSUMED_DWELL_S:g}"""
 _REGULATION = """
-# turn_back_s and min_headway_s are assumed, and no higher than the timetable needs.
+# turn_back_s and min_headway_s are assumed, and lowered to the timetable's if that is possible.
 [regulation]
 # rules = "my_rules.toml"  # or a .fis file, or a shipped rule base's name"""
 _TRAIN = """
