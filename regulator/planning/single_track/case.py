@@ -125,6 +125,13 @@ class Standing(NamedTuple):
     since_s: int
 
 
+class Turn(NamedTuple):
+    """A service is worked by the train of an earlier one, which needs this long after arriving."""
+
+    previous: str
+    least_s: int
+
+
 @dataclass(frozen=True)
 class Case:
     name: str
@@ -137,6 +144,21 @@ class Case:
     standing: Mapping[str, Standing] = field(default_factory=dict)  # by train
     # By train and segment, where a timetable gives them. They replace the segments' times.
     own_times_s: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    turns: Mapping[str, Turn] = field(default_factory=dict)  # by the later service
+
+    @cached_property
+    def blocks(self) -> list[list[TrainService]]:
+        """The services that each train works, in order. Most have only one."""
+        following = {self.turns[s.name].previous: s for s in self.services if s.name in self.turns}
+        blocks = [[service] for service in self.services if service.name not in self.turns]
+        for block in blocks:
+            while block[-1].name in following:
+                block.append(following[block[-1].name])
+        return blocks
+
+    def turn_s(self, service: TrainService) -> int:
+        """From its train's last arrival. The track that it came in on must have cleared, too."""
+        return max(self.turns[service.name].least_s, self.headway_s)
 
     @cached_property
     def places(self) -> dict[str, int]:

@@ -21,7 +21,17 @@ def timetable_faults(case: Case, passages: Sequence[Passage], objective: int) ->
         total += service.priority * (own[-1].time_s - service.depart_earliest) if own else 0
     if total != objective:
         yield f"the objective is {total:.0f}, not {objective}"
+    yield from _turn_faults(case, passages)
     yield from _track_faults(case, passages)
+
+
+def _turn_faults(case: Case, passages: Sequence[Passage]) -> Iterator[str]:
+    first_s = {passage.train: passage.time_s for passage in reversed(passages)}
+    last_s = {passage.train: passage.time_s for passage in passages}
+    for name, (previous, least_s) in case.turns.items():
+        needed_s = max(least_s, case.headway_s)
+        if first_s.get(name, inf) < last_s.get(previous, 0) + needed_s:
+            yield f"{name} starts less than {needed_s} s after its train arrives as {previous}"
 
 
 def _journey_faults(case: Case, service: TrainService, own: Sequence[Passage]) -> Iterator[str]:

@@ -4,7 +4,7 @@ Priorities and windows are ignored. A train is kept back only by an occupied or 
 moving would leave trains facing each other with nowhere to pass.
 """
 
-from collections import deque
+from bisect import insort
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -64,13 +64,16 @@ class _Day:
             if (standing := self._standing[train]) and standing.since_s == self._case.start_s:
                 self._enter(train, (0, standing.track), standing.since_s)
         active = list(self._at)
-        later = deque(train for train in trains if train not in self._at)
+        names = [service.name for service in self._case.services]
+        turns = self._case.turns
+        following = {names.index(turn.previous): names.index(name) for name, turn in turns.items()}
+        later = [train for train in trains if train not in self._at and names[train] not in turns]
         while active or later:
             held = {self._track(train, place) for train, place in self._at.items()}
             moves = sorted(move for train in active for move in self._moves(train, held))
             move = self._first_safe(moves, held)
             if later and (move is None or self._asked_s[later[0]] <= move.time_s):
-                active.append(later.popleft())
+                active.append(later.pop(0))
                 continue
             if not moves or stopped():
                 return None
@@ -79,6 +82,11 @@ class _Day:
                 return None
             if move.train not in self._at:
                 active.remove(move.train)
+                if move.train in following:
+                    train = following[move.train]
+                    turned_s = move.time_s + self._case.turn_s(self._case.services[train])
+                    self._asked_s[train] = max(self._asked_s[train], turned_s)
+                    insort(later, train, key=self._asked_s.__getitem__)
         return self._passages
 
     def _track(self, train: int, place: _Place) -> _Track:

@@ -1,6 +1,6 @@
 """Makes a case from an imported line and a part of its timetable."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -12,6 +12,7 @@ from regulator.errors import InputError, suggest
 from regulator.files.clock import clock_text
 from regulator.files.header import name_key
 from regulator.formats.line_folder.folder import Folder
+from regulator.line.model import Line
 from regulator.line.timetable import Trip
 from regulator.planning.lengths import real_lengths_m
 from regulator.planning.night import night
@@ -22,6 +23,7 @@ from regulator.planning.single_track.case import (
     Segment,
     Standing,
     TrainService,
+    Turn,
 )
 from regulator.planning.single_track.problem import MOST_OPERATIONS
 
@@ -84,10 +86,13 @@ def line_case(folder: Folder, request: Request) -> LineCase:
     electric = Fuel(idle_litres_per_hour=0)
     case = Case(line.name, segments, (), closures, fuel=electric, files=(folder.path,))
     case, times_s = _with_trains(case, runs, start_s)
+    case = replace(case, turns=dict(_turns(line, case, runs)))
     layout = "double track with a blockage" if request.blocked else "single track with loops"
     note = f"{line.name}, as {layout}: {len(runs)} trains {span} on {day}."
     if cut:
         note += f" {cut} trips leave the main route, and are planned only while on it."
+    if not all(trip.block_id for trip in trips):
+        note += " Each trip that has no block_id is taken to have a train of its own."
     stop_ids = {
         service.name: {segments[place].name: stop for place, stop in run.stop_ids.items()}
         for service, run in zip(case.services, runs, strict=True)
@@ -214,6 +219,22 @@ def _with_trains(
         services[run.trip_id] = service.model_copy(update=changes)
     in_order = tuple(services[run.trip_id] for run in runs)
     return replace(case, services=in_order, standing=standing, own_times_s=own_times_s), times_s
+
+
+def _turns(line: Line, case: Case, runs: Sequence[_Run]) -> Iterator[tuple[str, Turn]]:
+    """Each service that follows another of its block. `runs` are the services', by departure."""
+    blocks = defaultdict(list)
+    for service, run in zip(case.services, runs, strict=True):
+        if (trip := line.timetable.trips[run.trip_id]).block_id:
+            blocks[trip.block_id].append((service.name, run, trip))
+    for block in blocks.values():
+        for (previous, came, inbound), (name, goes, outbound) in pairwise(block):
+            layover_s = outbound.departures_s[0] - inbound.arrivals_s[-1]
+            if layover_s >= 0:  # or else the timetable itself needs two trains
+                off_route_s = goes.enters_s[0] - came.enters_s[-1] - layover_s
+                # At least a second, which keeps the arrival and the start in order.
+                least_s = max(round(off_route_s + line.regulation.turn_back_s), 1)
+                yield name, Turn(previous, least_s)
 
 
 def _passed_s(run: _Run, start_s: int) -> Iterator[int]:

@@ -31,7 +31,10 @@ def advance(problem: Problem, plan: Plan, movable: Movable = lambda _: True) -> 
 
 
 def postpone(problem: Problem, plan: Plan, movable: Movable) -> Plan:
-    """Every movable event as late as it can be. A train must use each resource only once."""
+    """Every movable event as late as it can be.
+
+    A train that comes back to a resource must have been away for its release time.
+    """
     last: dict[int, int] = {}
     previous = []
     for _, train, index in plan:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from regulator.files.clock import clock_text
 from regulator.planning.single_track.case import Case, Passage, Segment, Standing, TrainService
@@ -18,24 +19,30 @@ from regulator.planning.single_track.problem import (
 )
 from regulator.planning.single_track.retiming import advance, postpone
 
-_Place = tuple[int, Segment, int]  # how far along the route, the segment and the track
+
+class _Place(NamedTuple):
+    service: TrainService
+    step: int  # how far along its route
+    segment: Segment
+    track: int
 
 
 class Translation:
     """A train has an operation for each track that it may use, between an entry and an exit.
 
-    A train that stands on the line enters by its origin's track, at a fixed time. A closure is one
-    more train, which holds its track from its start to its end.
+    A train that stands on the line enters by its origin's track, at a fixed time. One that works
+    several services turns between them, in an operation that holds no track. A closure is one more
+    train, which holds its track from its start to its end.
     """
 
     def __init__(self, case: Case) -> None:
         self._case = case
-        self._places = [
-            dict(enumerate(self._tracks(service), 0 if service.name in case.standing else 1))
-            for service in case.services
-        ]
-        self.problem: list[Train] = [self._train(train) for train in range(len(case.services))]
-        self.windows = [window for train in range(len(case.services)) for window in self._of(train)]
+        self._places: list[dict[int, _Place]] = []  # by train and operation
+        self._ends: dict[str, int] = {}  # by service, the operation that follows its arrival
+        self.problem: list[Train] = []
+        self.windows: list[Window] = []
+        for block in case.blocks:
+            self._add_train(block)
         for (segment, track), start_s, end_s in _closed_and_empty(case):
             text = f"{segment}, track {track}, is closed from {_span(start_s, end_s)}"
             self.windows.append(Window(text, len(self.problem), (0,)))
@@ -45,17 +52,17 @@ class Translation:
     def plan(self, passages: Sequence[Passage]) -> Plan:
         """The reverse of `passages`, for a timetable that keeps every rule."""
         indices = {
-            (service.name, segment.name, track): (train, index, step)
-            for train, service in enumerate(self._case.services)
-            for index, (step, segment, track) in self._places[train].items()
+            (service.name, segment.name, track): (train, index)
+            for train, places in enumerate(self._places)
+            for index, (service, _, segment, track) in places.items()
         }
         # Within a second, closures end, then trains move, and then closures start.
         ranked = []
         for time_s, name, segment, track in passages:
-            train, index, step = indices[name, segment, track]
-            is_last = segment == self._case.services[train].destination
-            before = [0] if step == 0 and index else []
-            after = [len(self.problem[train]) - 1] if is_last else []
+            train, index = indices[name, segment, track]
+            service, step, _, _ = self._places[train][index]
+            before = [0] if step == 0 and index and name not in self._case.turns else []
+            after = [self._ends[name]] if segment == service.destination else []
             at_s = time_s if index else self.problem[train][0].earliest_s
             ranked += [(1, Event(at_s, train, each)) for each in (*before, index, *after)]
         for train in range(len(self._places), len(self.problem)):
@@ -65,9 +72,9 @@ class Translation:
         return [event for _, event in sorted(ranked, key=lambda each: (each[1].time_s, each[0]))]
 
     def passages(self, plan: Plan) -> list[Passage]:
-        services, start_s = self._case.services, self._case.start_s
+        start_s = self._case.start_s
         return [
-            Passage(max(event.time_s, start_s), services[event.train].name, place[1].name, place[2])
+            Passage(max(event.time_s, start_s), place.service.name, place.segment.name, place.track)
             for event in plan
             if (place := self._place(event))
         ]
@@ -77,15 +84,17 @@ class Translation:
 
         def is_under_way(event: Event) -> bool:
             place = self._place(event)
-            return place is not None and (place[0] > 1 or 0 in self._places[event.train])
+            return place is not None and (
+                place.step > 1 or place.service.name in self._case.standing
+            )
 
         def is_before_arrival(event: Event) -> bool:
             place = self._place(event)
-            return bool(place and place[1].name != self._case.services[event.train].destination)
+            return bool(place and place.segment.name != place.service.destination)
 
         def enters_single_track(event: Event) -> bool:
             place = self._place(event)
-            return bool(place and place[1].tracks == 1 and is_before_arrival(event))
+            return bool(place and place.segment.tracks == 1 and is_before_arrival(event))
 
         plan = postpone(self.problem, plan, is_before_arrival)
         plan = advance(self.problem, plan, is_under_way)
@@ -102,26 +111,40 @@ class Translation:
         for step, segment in enumerate(route):
             if not tracks or (step and self._case.has_crossover(route[step - 1], segment)):
                 tracks = sorted(self._case.tracks(service, segment))
-            yield from ((step, segment, track) for track in tracks)
+            yield from (_Place(service, step, segment, track) for track in tracks)
 
-    def _by_step(self, train: int) -> list[tuple[int, ...]]:
-        steps = defaultdict(list)
-        for index, (step, _, _) in self._places[train].items():
-            steps[step].append(index)
-        return list(map(tuple, steps.values()))
+    def _add_train(self, block: Sequence[TrainService]) -> None:
+        operations = [] if block[0].name in self._case.standing else [Operation()]
+        self._places.append({})
+        for service in block:
+            places = dict(enumerate(self._tracks(service), len(operations)))
+            steps = defaultdict(list)
+            for index, place in places.items():
+                steps[place.step].append(index)
+            by_step = list(map(tuple, steps.values()))
+            if operations:
+                turn_s = self._case.turn_s(service) if service.name in self._case.turns else 0
+                operations[-1] = replace(operations[-1], duration_s=turn_s, successors=by_step[0])
+            self._ends[service.name] = max(places) + 1
+            self._places[-1] |= places
+            self.windows += self._windows(service, len(self.problem), by_step)
+            operations += self._operations(service, places, [*by_step, (max(places) + 1,)])
+        self.problem.append(operations)
 
-    def _train(self, train: int) -> Train:
-        service, places = self._case.services[train], self._places[train]
-        route, by_step = self._case.route(service), [*self._by_step(train), (max(places) + 1,)]
+    def _operations(
+        self, service: TrainService, places: dict[int, _Place], by_step: Sequence[tuple[int, ...]]
+    ) -> list[Operation]:
+        """One for each of the service's places, and then one that bears the cost of its arrival."""
+        route = self._case.route(service)
         standing, ready_s = self._case.standing.get(service.name), self._case.ready_s(service)
-        operations = [] if standing else [Operation(successors=by_step[0])]
-        for step, segment, track in places.values():
+        operations = {}
+        for index, (_, step, segment, track) in places.items():
             successors = by_step[step + 1]
             if step + 1 < len(route) and not self._case.has_crossover(segment, route[step + 1]):
-                successors = tuple(i for i in successors if places[i][2] == track)
+                successors = tuple(i for i in successors if places[i].track == track)
             use = _use(segment.name, track, self._case.headway_s)
             duration_s = self._case.least_time_s(service, segment)
-            operations.append(Operation(duration_s, successors, (use,), ready_s))
+            operations[index] = Operation(duration_s, successors, (use,), ready_s)
         if standing:
             claim_s = _claim_s(self._case, standing)
             operations[0] = replace(operations[0], earliest_s=claim_s, latest_s=claim_s)
@@ -131,10 +154,11 @@ class Translation:
             window_s = service.arrive_earliest, service.arrive_latest
             operations[index] = _within(operations[index], *window_s)
         cost = Cost(round(service.depart_earliest), per_s=service.priority)
-        return [*operations, Operation(costs=(cost,))]
+        return [*operations.values(), Operation(costs=(cost,))]
 
-    def _of(self, train: int) -> Iterator[Window]:
-        service, by_step = self._case.services[train], self._by_step(train)
+    def _windows(
+        self, service: TrainService, train: int, by_step: Sequence[tuple[int, ...]]
+    ) -> Iterator[Window]:
         ready_s = service.depart_earliest
         if standing := self._case.standing.get(service.name):
             text = f"stands on track {standing.track} of {service.origin}"

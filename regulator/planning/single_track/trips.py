@@ -12,6 +12,7 @@ def planned_trips(planned: Planned, line: LineCase | None) -> Iterator[PlannedTr
     """A trip calls at its ends and its stops, and not where it only waits for another train."""
     case = planned.case
     has_lengths = all(segment.length_m is not None for segment in case.segments)
+    block_ids = {each.name: block[0].name for block in case.blocks if block[1:] for each in block}
     for journey in journeys_of(case, planned.passages):
         service = journey.service
         own = {name: name for name in (service.origin, *service.stops, service.destination)}
@@ -27,4 +28,5 @@ def planned_trips(planned: Planned, line: LineCase | None) -> Iterator[PlannedTr
             for stay in journey.stays
             if stay.segment in stop_ids
         ]
-        yield PlannedTrip(service.name, int(case.is_back(service)), calls)
+        block_id = block_ids.get(service.name, "")
+        yield PlannedTrip(service.name, int(case.is_back(service)), calls, block_id)
