@@ -1,6 +1,6 @@
 """Writes planned trips as a GTFS folder that `import gtfs` reads back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -9,13 +9,16 @@ from zoneinfo import ZoneInfo
 
 from regulator.errors import InputError
 from regulator.files.source import naming_errors
-from regulator.formats.gtfs.feed import PLATFORM, Agency, Call, Feed, FeedTrip, Place, Route
+from regulator.formats.gtfs.distances import METRES_PER_DEGREE, USUAL_SPEED_MS
+from regulator.formats.gtfs.feed import PLATFORM, Agency, Call, Feed, FeedTrip, Place, Point, Route
 from regulator.formats.gtfs.write import write_feed
 from regulator.formats.line_folder.folder import Folder
 from regulator.line.timetable import DAY_S, Calendar
 
 _ID = "plan"  # of the service, and of the route where no line gives one
 _RAIL = "2"
+_MADE_UP_URL = "https://example.org"
+_MADE_UP_ORIGIN = (0.0, -30.0)  # at sea, so that nobody takes it for a place
 _EVERY_DAY = Calendar(frozenset(range(7)), date(2000, 1, 1), date(2099, 12, 31))
 
 
@@ -48,15 +51,14 @@ def write_gtfs(
     line: Folder | None = None,
     day: date | None = None,
 ) -> None:
-    """A line gives the agency, route and stops. Otherwise stops have names and no coordinates."""
+    """A line gives the agency, route and stops. Otherwise what GTFS requires is made up."""
     if line:
         feed = line.completed.feed
     else:
-        stop_ids = (call.stop_id for trip in trips for call in trip.calls)
         feed = Feed(
-            agency=Agency(name, "", ZoneInfo("UTC")),
+            agency=Agency(name, _MADE_UP_URL, ZoneInfo("UTC")),
             routes=(Route(_ID, "", name, _RAIL),),
-            places={stop: Place(stop, stop, None, PLATFORM, "") for stop in stop_ids},
+            places={stop: Place(stop, stop, at, PLATFORM, "") for stop, at in _points(trips)},
             station_ids={},
             trips=(),
             services={},
@@ -74,6 +76,27 @@ def write_gtfs(
     )
     with naming_errors(str(path)):
         write_feed(planned, path)
+
+
+def _points(trips: Sequence[PlannedTrip]) -> Iterator[tuple[str, Point]]:
+    """The stops along the equator, as far apart as the plan's distances or else its times say."""
+    along_m: dict[str, float] = {}
+    for trip in sorted(trips, key=lambda trip: -len(trip.calls)):
+        way = 1 - 2 * trip.direction_id
+        offsets_m: dict[str, float] = {}
+        for call in trip.calls:
+            by_time_m = (call.arrival_s - trip.calls[0].arrival_s) * USUAL_SPEED_MS
+            offsets_m[call.stop_id] = offsets_m.get(
+                call.stop_id, way * (by_time_m if call.distance_m is None else call.distance_m)
+            )
+        start_m = next((along_m[s] - at_m for s, at_m in offsets_m.items() if s in along_m), 0.0)
+        along_m = {stop_id: start_m + at_m for stop_id, at_m in offsets_m.items()} | along_m
+    latitude, longitude = _MADE_UP_ORIGIN
+    for stop_id, at_m in along_m.items():
+        yield (
+            stop_id,
+            (latitude, round((longitude + at_m / METRES_PER_DEGREE + 180) % 360 - 180, 6)),
+        )
 
 
 def _feed_trip(trip: PlannedTrip, route: Route, shift_s: int) -> FeedTrip:

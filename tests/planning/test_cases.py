@@ -1,11 +1,17 @@
 """Small inputs that once gave an impossible or misleading result."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from regulator.files.clock import parse_clock_s
+from regulator.formats.line_folder.folder import open_folder
 from regulator.formats.line_folder.importing import import_gtfs
-from tests.support.lines import imported
+from regulator.planning.single_track.check import timetable_faults
+from regulator.planning.single_track.line_case import Request, line_case
+from regulator.planning.single_track.study import plan_case
+from tests.support.lines import imported, write_feed, write_line
 
 CASES = Path(__file__).parent / "cases"
 
@@ -82,3 +88,58 @@ def test_the_non_stop_study_takes_real_lengths(cli, line, tmp_path):
     rows = [row.split(",") for row in (tmp_path / "phases.csv").read_text("utf-8").splitlines()]
     own_m = [float(row[-1]) for row in rows if row[0] == "B" and row[1] != "pass"]
     assert sum(own_m) == pytest.approx(1500, abs=0.3)
+
+
+def line_of(name, tmp_path):
+    import_gtfs(CASES / name, ["R"], "r", tmp_path / "line")
+    return tmp_path / "line"
+
+
+@pytest.mark.parametrize("flags", [("--block", "Ash", "Dale"), ("--headway", 120)], ids=str)
+def test_a_train_turns_before_it_leaves_on_its_next_trip(cli, tmp_path, flags):
+    line = line_of("single-track-train-leaves-before-it-arrives", tmp_path)
+    result = cli("plan", "single-track", line, *flags, "--json").json
+    trains = {train["train"]: train for train in result["trains"]}
+    assert parse_clock_s(trains["D2"]["departs"]) >= parse_clock_s(trains["D1"]["arrives"]) + 90
+    assert result["objective"] <= result["first_come_first_served"]["objective"]
+    assert result["optimal"]
+
+
+def test_the_checker_refuses_a_train_that_leaves_before_it_has_turned(tmp_path):
+    folder = open_folder(line_of("single-track-train-leaves-before-it-arrives", tmp_path))
+    case = line_case(folder, Request(blocked=("Ash", "Dale"))).case
+    planned = plan_case(replace(case, turns={}), 10)
+    assert list(timetable_faults(case, planned.passages, planned.solved.outcome.cost)) == [
+        "D2 starts less than 90 s after its train arrives as D1"
+    ]
+
+
+def test_padding_into_a_terminus_does_not_set_the_capacity(cli, tmp_path):
+    data = cli("plan", "capacity", line_of("capacity-set-by-padding", tmp_path), "--json").json
+    assert data["line"]["min_headway_s"] == 79.5
+
+
+def test_a_headway_that_rests_on_a_fitted_limit_is_said_to(cli, tmp_path):
+    warnings = cli("plan", "capacity", write_line(tmp_path, run_s=200), "--json").json["warnings"]
+    assert "rests on a speed limit that was fitted" in warnings[0]
+
+
+def test_capacity_counts_other_routes_on_the_same_track(cli, tmp_path):
+    trips = {f"r{n}": (0, 28_800 + 600 * n, "ABC") for n in range(3)}
+    trips |= {f"s{n}": (0, 29_100 + 600 * n, "BCD") for n in range(2)}
+    listed = [("route_id", "service_id", "trip_id"), *((t[0].upper(), "all", t) for t in trips)]
+    routes = "route_id,route_type\nR,1\nS,1"
+    feed = write_feed(tmp_path / "feed", trips, routes=routes, trips_table=listed)
+    import_gtfs(feed, ["R"], "r", line := tmp_path / "line")
+    sections = cli("plan", "capacity", line, "--json").json["sections"]
+    used = [(each["used_trains_per_day"], each["peak_trains_per_hour"]) for each in sections]
+    assert used == [(3, 3), (5, 5)]
+    (line / "gtfs" / "other_departures.txt").unlink()
+    assert "Other routes call at this line's stops (S)" in cli("plan", "capacity", line).out
+
+
+def test_the_non_stop_study_takes_the_lines_headway_or_says_that_it_has_none(cli, tmp_path):
+    line = line_of("non-stop-headway-not-the-lines", tmp_path)
+    assert "The service's headway of 450 s puts" in cli("plan", "non-stop", line).out
+    (table := tmp_path / "stations.csv").write_text("name,position_m\nA,0\nB,900\nC,1800")
+    assert "headway of 180 s is assumed" in cli("plan", "non-stop", table).out

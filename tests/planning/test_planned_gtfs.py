@@ -1,6 +1,7 @@
 import pytest
 
 from regulator.files.clock import clock_text
+from regulator.files.table import read_table
 from regulator.formats.line_folder import load_line
 from tests.planning.injection.checker import feed_gaps_s
 from tests.support.lines import write_line
@@ -57,3 +58,12 @@ def test_an_existing_folder_is_left_alone(cli, tmp_path, words):
     done = cli("plan", *words, "--gtfs", tmp_path)
     assert (done.status, "needs a new folder" in done.err) == (2, True)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("words", [("injection", "branches"), ("single-track", "example")])
+def test_without_a_line_a_feed_still_has_what_gtfs_requires(cli, tmp_path, words):
+    assert cli("plan", *words, "--gtfs", tmp_path / "feed").status == 0
+    [agency] = read_table(tmp_path / "feed" / "agency.txt")
+    assert agency.text("agency_url") == "https://example.org"
+    for stop in read_table(tmp_path / "feed" / "stops.txt"):
+        assert (stop.number("stop_lat"), round(stop.number("stop_lon"), -1)) == (0, -30)

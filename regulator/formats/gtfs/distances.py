@@ -22,7 +22,7 @@ _UNITS_M = (1.0, 1000.0, 1609.344, 0.3048)
 _USUAL_DETOUR = 1.05
 _LEAST_DETOUR, _MOST_DETOUR = 0.75, 4.0
 # A metro's usual speed from start to stop, about 40 km/h.
-_USUAL_SPEED_MS = 11.0
+USUAL_SPEED_MS = 11.0
 # Matching takes memory in proportion to stops times shape points.
 _MOST_MATCHED_POINTS = 2_000_000
 METRES_PER_DEGREE = 111_195.0  # of latitude, on a sphere of the Earth's mean radius
@@ -50,7 +50,7 @@ def section_lengths(feed: Feed, runs_s: Mapping[Pair, float]) -> dict[Pair, Leng
             for source, metres in sources.items()
             if pair in metres and _believable(metres[pair], straight.get(pair))
         )
-        guess_m = min(max(run_s * _USUAL_SPEED_MS, SHORTEST_SECTION_M), LONGEST_SECTION_M)
+        guess_m = min(max(run_s * USUAL_SPEED_MS, SHORTEST_SECTION_M), LONGEST_SECTION_M)
         lengths[pair] = next(measured, Length(round(guess_m), "running time"))
     return lengths
 
@@ -80,7 +80,7 @@ def _feed_distances_m(
                 given[start.stop_id, end.stop_id].append(end.distance - start.distance)
     distances = {pair: median(steps) for pair, steps in given.items() if median(steps) > 0}
     ratios = [straight[p] * _USUAL_DETOUR / d for p, d in distances.items() if p in straight] or [
-        runs_s[pair] * _USUAL_SPEED_MS / distance for pair, distance in distances.items()
+        runs_s[pair] * USUAL_SPEED_MS / distance for pair, distance in distances.items()
     ]
     if not ratios or not 0 < (ratio := median(ratios)) < math.inf:
         return {}

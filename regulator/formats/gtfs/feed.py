@@ -11,7 +11,7 @@ Pair = tuple[str, str]  # the stop ids at the two ends of a section
 
 # Values of `location_type`.
 PLATFORM, BOARDING_AREA = 0, 4
-# The one table that an import adds to GTFS. It holds `Feed.other_trips`.
+# A table that an import adds to GTFS. It holds `Feed.other_trips`.
 OTHER_TRIPS = "other_trips"
 
 

@@ -10,7 +10,7 @@ from regulator.formats.gtfs.routes import on_rails
 from regulator.formats.line_folder import limits
 from regulator.formats.line_folder.assumptions import note_assumptions, section_name
 from regulator.formats.line_folder.dwells import planned_dwells
-from regulator.formats.line_folder.fitting import has_room
+from regulator.formats.line_folder.fitting import has_room, padded_sections
 from regulator.formats.line_folder.folder import GTFS, PROFILES_CSV, Folder
 from regulator.line.network import Pattern
 from regulator.line.timetable import Timetable
@@ -22,8 +22,6 @@ _FEWEST_PLACEHOLDERS = 5
 _UNEQUAL_LENGTHS = 2.0
 # Three levels: more than a table's steps and the rounding of times explain.
 _OFF_THE_TIMETABLE_S = 4.0
-# Slower than trains take the points outside a terminus.
-_PADDED_LIMIT_KMH = 15.0
 
 
 def review(folder: Folder, day: date, today: date) -> tuple[list[str], list[str]]:
@@ -125,7 +123,7 @@ def _placeholders(folder: Folder, notes: Notes) -> None:
 
 def _fits(folder: Folder, notes: Notes) -> None:
     completed = folder.completed
-    last_sections = {trip.stop_ids[-2:] for trip in completed.feed.trips}
+    padded = padded_sections(completed.file.sections, completed.feed)
     for table in completed.file.sections:
         if table.pair in folder.supplied:
             continue
@@ -136,7 +134,7 @@ def _fits(folder: Folder, notes: Notes) -> None:
                 "the second half of these sections",
                 f"{name} ({table.fitted_limit_kmh:.0f} km/h)",
             )
-            if table.pair in last_sections and table.fitted_limit_kmh < _PADDED_LIMIT_KMH:
+            if table.pair in padded:
                 notes.warn(
                     "A very low limit into a terminus stands for the timetable's padding or "
                     "layover there, and not for the track",

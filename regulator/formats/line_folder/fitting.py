@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from regulator.ato.nd_byte import SPEED_LIMITS_KMH
 from regulator.formats.gtfs.distances import SHORTEST_SECTION_M
+from regulator.formats.gtfs.feed import Feed, Pair
 from regulator.formats.line_folder.schema import SectionTable, Steps
 from regulator.line.physics.track import Track
 from regulator.line.physics.train import Train
@@ -28,6 +29,8 @@ _HIGHEST_MEAN_SPEED_SHARE = 0.75
 _PLAINLY_FASTER_SHARE = 0.25
 # Halving the logarithm of a ratio of 10,000 this often leaves 0.01 %.
 _MOST_HALVINGS = 17
+# Slower than trains take the points outside a terminus.
+_PADDED_LIMIT_KMH = 15.0
 
 
 def top_speed_kmh(lengths_and_runs: Iterable[tuple[float, float]]) -> float:
@@ -51,6 +54,16 @@ def track_of(section: SectionTable) -> Track:
     if section.fitted_limit_kmh:
         limits = _capped(limits, _FREE_SHARE_OF_LENGTH * length_m, section.fitted_limit_kmh)
     return Track(length_m, gradients, limits)
+
+
+def padded_sections(sections: Iterable[SectionTable], feed: Feed) -> set[Pair]:
+    """Those into a terminus whose fitted limit is so low that it stands for a layover."""
+    last = {trip.stop_ids[-2:] for trip in feed.trips}
+    return {
+        section.pair
+        for section in sections
+        if section.pair in last and (section.fitted_limit_kmh or math.inf) < _PADDED_LIMIT_KMH
+    }
 
 
 def _capped(limits: Steps, from_m: float, cap_kmh: float) -> Steps:

@@ -16,6 +16,7 @@ from regulator.formats.gtfs.write import write_feed
 from regulator.formats.line_folder.complete import complete
 from regulator.formats.line_folder.dwells import widened_limits
 from regulator.formats.line_folder.folder import GTFS, LINE_TOML, build_line
+from regulator.formats.line_folder.other_departures import OTHER_DEPARTURES, other_departures_text
 from regulator.formats.line_folder.schema import (
     DemandTable,
     DispatchTable,
@@ -68,7 +69,8 @@ def import_gtfs(
             "dispatch": DispatchTable() if dispatch else None,
         }
     )
-    _write(feed, line_toml(replace(completed, file=file), given_train_keys), out)
+    toml = line_toml(replace(completed, file=file), given_train_keys)
+    _write(feed, toml, other_departures_text(feed_path, line, options), out)
 
 
 def _counted(
@@ -106,12 +108,14 @@ def _check_destination(out: Path, feed_path: Path, *, force: bool) -> None:
         )
 
 
-def _write(feed: Feed, toml: str, out: Path) -> None:
+def _write(feed: Feed, toml: str, other_departures: str, out: Path) -> None:
     """Everything is written aside first, so a full disk leaves `out` as it was."""
     existing = next(folder for folder in (out, *out.absolute().parents) if folder.is_dir())
     with tempfile.TemporaryDirectory(prefix=".import-", dir=existing) as scratch:
         new, old = Path(scratch, "new"), Path(scratch, "old")
         write_feed(feed, new / GTFS)
+        if other_departures:
+            (new / GTFS / OTHER_DEPARTURES).write_text(other_departures, encoding="utf-8")
         (new / LINE_TOML).write_text(toml, encoding="utf-8")
         old.mkdir()
         out.mkdir(parents=True, exist_ok=True)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from itertools import islice, pairwise
 from pathlib import Path
@@ -11,9 +11,13 @@ from regulator.errors import InputError
 from regulator.files.documents import FORMAT, read_toml, validate
 from regulator.files.shipped import locate, shipped
 from regulator.files.table import DETECT, Row, TableOptions, read_table, without_totals
-from regulator.formats.line_folder import load_line
+from regulator.formats.line_folder.fitting import padded_sections, track_of
+from regulator.formats.line_folder.folder import GTFS, Folder, open_folder
+from regulator.formats.line_folder.other_departures import OTHER_DEPARTURES, read_other_departures_s
 from regulator.line.model import Line
+from regulator.line.section import level_table
 from regulator.line.timetable import Trip
+from regulator.line.trip_names import TripNames
 from regulator.planning.capacity.headway import (
     SectionHeadway,
     Signalling,
@@ -44,16 +48,17 @@ class Inputs:
     headways: tuple[SectionHeadway, ...] = ()  # on a line, one for each section
     peak_trains_per_hour: tuple[int, ...] = ()  # likewise
     files: tuple[Path, ...] = ()  # those that were read, and must not be written over
+    warnings: tuple[str, ...] = ()
 
 
 def load(name_or_path: str, changes: Mapping[str, str], options: TableOptions = DETECT) -> Inputs:
     """`changes` are terms from the command line, which outrank the input's."""
     if name_or_path in shipped("lines"):
-        return _from_line(load_line(name_or_path), changes)
+        return _from_line(open_folder(name_or_path), changes)
     path = locate(name_or_path, "capacity", "capacity input or line")
     if path.is_dir() or path.name == "line.toml":
         folder = path if path.is_dir() else path.parent
-        return replace(_from_line(load_line(path), changes), files=(folder,))
+        return replace(_from_line(open_folder(path), changes), files=(folder,))
     if path.suffix.lower() == ".toml":
         terms = read_toml(path, Terms)
     else:
@@ -89,7 +94,9 @@ def _section(row: Row) -> Section:
     return validate({"name": row.text("name"), **values}, Section, row.where)
 
 
-def _from_line(line: Line, changes: Mapping[str, str]) -> Inputs:
+def _from_line(folder: Folder, changes: Mapping[str, str]) -> Inputs:
+    padded = padded_sections(folder.completed.file.sections, folder.completed.feed)
+    line = _without_fitted_limits(folder, padded)
     trips = line.timetable.trips_on(line.timetable.usual_day())
     trips = trips or list(line.timetable.trips.values())
     derived = {
@@ -102,13 +109,46 @@ def _from_line(line: Line, changes: Mapping[str, str]) -> Inputs:
     signalling = Signalling(**{f.name: getattr(terms, f.name) for f in fields(Signalling)})
     headways = section_headways(line, signalling)
     departures_s = _departures_s(trips)
-    used_s = [departures_s[headway.stop_ids] for headway in headways]
+    warnings = list(_fitting_warnings(folder, headways, signalling))
+    others_s = {}
+    if (path := folder.path / GTFS / OTHER_DEPARTURES).is_file():
+        others_s = read_other_departures_s(path)
+    elif route_ids := TripNames(line.timetable).other_route_ids:
+        warnings.append(
+            f"Other routes call at this line's stops ({', '.join(sorted(route_ids)[:10])}), and "
+            "their trains are not counted. Import the line again from the whole feed."
+        )
+    used_s = [departures_s[each.stop_ids] + others_s.get(each.stop_ids, []) for each in headways]
     sections = tuple(
         _line_section(headway, len(times_s), terms)
         for headway, times_s in zip(headways, used_s, strict=True)
     )
     terms = terms.model_copy(update={"sections": sections})
-    return Inputs(terms, line, tuple(headways), tuple(map(_most_in_an_hour, used_s)))
+    peaks = tuple(map(_most_in_an_hour, used_s))
+    return Inputs(terms, line, tuple(headways), peaks, warnings=tuple(warnings))
+
+
+def _without_fitted_limits(folder: Folder, pairs: Collection[tuple[str, str]]) -> Line:
+    line, sections = folder.line, dict(folder.line.sections)
+    for table in folder.completed.file.sections:
+        if table.pair in pairs:
+            track = track_of(table.model_copy(update={"fitted_limit_kmh": None}))
+            profiles = folder.supplied.get(table.pair) or level_table(track, line.train)
+            sections[table.pair] = replace(sections[table.pair], track=track, profiles=profiles)
+    return replace(line, sections=sections) if pairs else line
+
+
+def _fitting_warnings(
+    folder: Folder, headways: Sequence[SectionHeadway], signalling: Signalling
+) -> Iterator[str]:
+    fitted = {table.pair for table in folder.completed.file.sections if table.fitted_limit_kmh}
+    critical = max(headways, key=lambda headway: headway.headway_s)
+    free = section_headways(_without_fitted_limits(folder, fitted), signalling)
+    if (free_s := max(each.headway_s for each in free)) < critical.headway_s - 1:
+        yield (
+            f"The headway on {critical.name} rests on a speed limit that was fitted to the "
+            f"timetable, and may not be the track's. With none it is {free_s:.1f} s."
+        )
 
 
 def _departures_s(trips: Sequence[Trip]) -> dict[tuple[str, str], list[float]]:

@@ -64,6 +64,7 @@ def csv_table(study: Study) -> Table:
 
 
 def _warnings(study: Study, uses: Sequence[SectionUse]) -> Iterator[str]:
+    yield from study.inputs.warnings
     for result in study.results:
         if too_high := [figure for figure in result.figures if figure.is_too_high]:
             figure = min(too_high, key=lambda figure: figure.fits_per_day)

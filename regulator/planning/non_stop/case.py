@@ -45,6 +45,11 @@ class Operation(Document):
     unit_passengers: int = Field(default=184, ge=1, le=10_000)
     headway_s: float = Field(default=180.0, ge=1, le=86_400)
 
+    @property
+    def has_headway(self) -> bool:
+        """Whether the input or its line gave one, so that it is not the paper's."""
+        return "headway_s" in self.model_fields_set
+
 
 @dataclass(frozen=True)
 class Case:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import islice, pairwise
 from pathlib import Path
+from statistics import median_low
 from typing import NamedTuple, Self
 
 from pydantic import model_validator
@@ -12,6 +13,7 @@ from regulator.files.documents import FORMAT, Document, FormatVersion, read_toml
 from regulator.files.shipped import locate, shipped
 from regulator.files.table import DETECT, TableOptions, is_total, read_table
 from regulator.formats.line_folder.folder import Folder, open_folder
+from regulator.line.model import Line
 from regulator.line.physics.train import Train
 from regulator.planning.lengths import real_lengths_m
 from regulator.planning.non_stop.case import Case, Goal, Limits, Operation
@@ -45,6 +47,7 @@ class _Route(NamedTuple):
     distances_m: Sequence[float]
     entries_per_hour: Sequence[float] = ()
     train: Train = Train()
+    headway_s: float | None = None
 
 
 def read_case(name_or_path: str, options: TableOptions = DETECT) -> Case:
@@ -60,6 +63,9 @@ def read_case(name_or_path: str, options: TableOptions = DETECT) -> Case:
         settings = _Settings(format=FORMAT, stations=path.name)
     route, source = _route(settings, path, options)
     _check(route, settings.limits, source)
+    service = settings.service
+    if route.headway_s and not service.has_headway:
+        service = service.model_copy(update={"headway_s": route.headway_s})
     return Case(
         name=settings.name or path.resolve().stem,
         stations=tuple(route.stations),
@@ -67,7 +73,7 @@ def read_case(name_or_path: str, options: TableOptions = DETECT) -> Case:
         entries_per_hour=tuple(route.entries_per_hour),
         goal=settings.minimise,
         limits=settings.limits,
-        service=settings.service,
+        service=service,
         train=route.train,
         files=(path, source),
     )
@@ -89,9 +95,24 @@ def _line_route(folder: Folder) -> _Route:
     line, lengths_m = folder.line, real_lengths_m(folder)
     trip = max(line.timetable.trips.values(), key=lambda t: (len(t.stop_ids), -t.direction_id))
     stops = [line.stops[stop_id] for stop_id in trip.stop_ids]
-    by_hour = zip(*(line.demand.entries_per_hour[stop.station_id] for stop in stops), strict=True)
+    entries = (line.demand.entries_per_hour[stop.station_id] for stop in stops)
+    hour, busiest = max(enumerate(zip(*entries, strict=True)), key=lambda each: sum(each[1]))
     distances_m = [lengths_m[pair] for pair in pairwise(trip.stop_ids)]
-    return _Route([stop.name for stop in stops], distances_m, max(by_hour, key=sum), line.train)
+    headway_s = _headway_s(line, trip.stop_ids[len(stops) // 2 - 1 :][:2], hour)
+    return _Route([stop.name for stop in stops], distances_m, busiest, line.train, headway_s)
+
+
+def _headway_s(line: Line, section: tuple[str, ...], hour: int) -> float | None:
+    """The median on a usual day: in that hour, or all day if no train follows another then."""
+    departures_s = sorted(
+        departure_s
+        for trip in line.timetable.trips_on(line.timetable.usual_day())
+        for pair, departure_s in zip(pairwise(trip.stop_ids), trip.departures_s, strict=False)
+        if pair == section
+    )
+    gaps_s = {after: after - before for before, after in pairwise(departures_s) if before < after}
+    in_hour_s = [gap_s for at_s, gap_s in gaps_s.items() if at_s // 3600 % 24 == hour]
+    return median_low(in_hour_s or gaps_s.values()) if gaps_s else None
 
 
 def _table_route(path: Path, options: TableOptions) -> _Route:

@@ -36,6 +36,7 @@ def as_data(case: Case, study: Study, search: str) -> dict[str, object]:
         "minimise": case.goal,
         "search": search,
         **_figures(study),
+        "service_headway_s": case.service.headway_s,
         "all_stop_trip_s": round(all_stop_s[-1], 2),
         "peak_load": load and asdict(load) | {"section": _section_name(case, load.section)},
         "trips": [
@@ -90,6 +91,8 @@ def _figures(study: Study) -> dict[str, float | None]:
 
 def _service_notes(case: Case, study: Study) -> Iterator[str]:
     headway = f"The service's headway of {case.service.headway_s:g} s"
+    if not case.service.has_headway:
+        yield f"{headway} is assumed. A TOML study can give headway_s under [service]."
     if study.seated_trip_at_headway_s is None:
         yield f"{headway} is below the minimum."
     if load := peak_load(case):
