@@ -203,7 +203,7 @@ class Railway:
             if each.start_s <= now_s < each.end_s and each.kind == "slow_zone":
                 slow_kmh = min(slow_kmh or each.speed_limit_kmh, each.speed_limit_kmh)
         onward = self._berths[run.berth(index + 1)]
-        if len(onward.approaching) >= trains_that_fit(self._line, section):
+        if onward.count_ahead(run.platforms[index]) >= trains_that_fit(self._line, section):
             onward.held_back.append(run)
             return
         # Those who got on at once have waited until now, as have those who came while it stood.

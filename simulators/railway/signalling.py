@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from regulator.line.model import Line
+from regulator.line.network import Platform
 from regulator.line.section import Section
 from regulator.line.stops import Stop
 from simulators.railway.run import TrainRun
@@ -21,6 +22,10 @@ class Berth:
     clear_s: float = -math.inf  # the soonest that the next train can be standing in it
     approaching: deque[TrainRun] = field(default_factory=deque)
     held_back: list[TrainRun] = field(default_factory=list)  # at platforms behind, for want of room
+
+    def count_ahead(self, platform: Platform) -> int:
+        """The trains in the way of one that leaves `platform`. Other tracks have their own room."""
+        return sum(other.came_from in (platform, None) for other in self.approaching)
 
     def expect(self, run: TrainRun) -> None:
         """Trains on one track keep their order. Where tracks join, the one due first goes first."""

@@ -268,3 +268,10 @@ def test_a_blank_count_is_not_zero(case):
     blank = case("blank-count-is-zero", flags=("--counts", counts))
     assert load_line(blank.line).demand.entries_per_hour["A"][7:10] == (900, 900, 900)
     assert any("A at 08:00" in each for each in blank.imported["warnings"])
+
+
+def test_non_stop_expresses_do_not_keep_locals_out_of_the_terminus(case, cli):
+    mixed = case("non-stop-express-starves-locals")
+    words = ("--line", mixed.line, "--scenario", mixed.folder / "calm.toml", "--seeds", 1)
+    found = cli("simulate", *words, "--jobs", 1, "--strategy", "fixed", "--json").json
+    assert found["strategies"]["fixed"]["lateness_s"] < 15
