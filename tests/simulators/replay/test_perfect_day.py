@@ -20,6 +20,7 @@ PATHS = (
     *("CDFC", "CDFCDFC"),  # one lap, and two
 )
 NIGHT_S = (97_000, 11_000, 115_100)  # 26:56 and 31:58 are among the next day's 03:03 and 07:55
+OVERLAPPING_S = (*range(11_100, 14_400, 600), *range(97_200, 100_800, 600))
 DAY = date(2026, 6, 1)
 
 
@@ -123,6 +124,13 @@ def write_positions(path, calls):
     layovers_s=[0],
     tracks=[""],
 )
+@example(
+    trips={f"t{t}": (0, [("A", t, t), ("B", t + 90, t + 90)]) for t in OVERLAPPING_S},
+    days=2,
+    form="both",
+    layovers_s=[0],
+    tracks=[""],
+)
 @given(
     trips=timetables(),
     days=st.integers(1, 2),
@@ -142,8 +150,14 @@ def test_a_perfect_day_scores_zero_at_every_stop_and_hour(
     else:
         write_visits(folder / "log", calls, form)
     log = open_log(folder / "log", Request(line, ["fixed"]))
-    service = log.replay(None, lambda fraction: None).service
+    findings = log.replay(None, lambda fraction: None)
+    service = findings.service
 
+    assert "expired" not in findings.rejected
+    # Headways at one place follow one another, so they cannot add up to more than its hours.
+    for (stop_id, _), tally in service.by_stop_and_direction.items():
+        times_s = [time_s for call in calls if call[2] == stop_id for time_s in call[3:5]]
+        assert tally.headways.sum_s <= max(times_s) - min(times_s)
     assert service.overall.calls == service.overall.punctual_percent.count == len(calls)
     reported = {call[2] for call in calls}
     assert reported.isdisjoint(service.unreported_stop_ids())
