@@ -28,8 +28,9 @@ class LogChecks:
         self._joined_ids: tuple[str, str] | None = None
         self._time_count = 0
         self._has_seconds = False
-        self._other_plan_count = 0  # days measured against another date's timetable
-        self._first_other_plan = ""
+        # The days measured against another date's timetable, by cause, and the first of each.
+        self._other_plans: Counter[str] = Counter()
+        self._first_other_plan: dict[str, str] = {}
 
     def add_day(self, day: DayOfCalls) -> None:
         for trip in day.trips:
@@ -61,9 +62,9 @@ class LogChecks:
             yield f"Vehicle ids that ran one trip together or in turn{example} count as one train."
         if 2 * self._unmatched.total() > self._trip_count:
             yield self._few_matched()
-        if self._first_other_plan:
-            more = self._other_plan_count - 1
-            yield self._first_other_plan + (f" {more:,} more days are like it." if more else "")
+        for cause, count in self._other_plans.items():
+            first = self._first_other_plan[cause]
+            yield f"The timetable has {cause} on {count:,} of the log's days. {first}"
         if self._unknown_routes:
             own = sorted(set(self._line.timetable.route_ids.values()))
             yield (
@@ -84,12 +85,13 @@ class LogChecks:
         planned = planned_date(timetable, day)
         if planned == day.date or has_own_plan(self._line, day):
             return
-        self._other_plan_count += 1
         cause = "other trips than those that ran" if timetable.trips_on(day.date) else "no trips"
         services = _listed(sorted(timetable.services_on(planned)))
-        self._first_other_plan = self._first_other_plan or (
-            f"The calendar has {cause} on {day.date}, so waits are measured against the timetable "
-            f"of {planned:%A} {planned} (service {services})."
+        self._other_plans[cause] += 1
+        self._first_other_plan.setdefault(
+            cause,
+            f"Waits on {day.date} are measured against the trips of {planned:%A} {planned} "
+            f"(service {services}).",
         )
 
     def _cause(self, trip_id: str, is_timed: bool) -> str | None:

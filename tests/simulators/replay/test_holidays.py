@@ -30,9 +30,13 @@ def weekend_rows(logs, days):
 @pytest.mark.parametrize(
     ("end_date", "days", "words"),
     [
-        ("20241231", 0, "other trips than those that ran on 2024-03-05"),
-        ("20231231", 0, "no trips on 2024-03-05"),
-        ("20231231", 4, "no trips on 2024-03-09"),
+        (
+            "20241231",
+            0,
+            "other trips than those that ran on 1 of the log's days. Waits on 2024-03-05",
+        ),
+        ("20231231", 0, "no trips on 1 of the log's days. Waits on 2024-03-05"),
+        ("20231231", 4, "no trips on 1 of the log's days. Waits on 2024-03-09"),
     ],
     ids=["a holiday", "a holiday after the calendar", "a Saturday after it"],
 )
