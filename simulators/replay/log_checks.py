@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
 from regulator.indicators.calls import DayOfCalls
+from regulator.indicators.plan import has_own_plan
+from regulator.indicators.planned_date import planned_date
 from regulator.indicators.service import ServiceIndicators
 from regulator.line.model import Line
 from regulator.line.trip_names import TripNames
@@ -26,6 +28,9 @@ class LogChecks:
         self._joined_ids: tuple[str, str] | None = None
         self._time_count = 0
         self._has_seconds = False
+        # The days measured against another date's timetable, by cause, and the first of each.
+        self._other_plans: Counter[str] = Counter()
+        self._first_other_plan: dict[str, str] = {}
 
     def add_day(self, day: DayOfCalls) -> None:
         for trip in day.trips:
@@ -33,6 +38,7 @@ class LogChecks:
             is_timed = any(call.planned_s is not None for call in trip.calls)
             if cause := self._cause(trip.trip_id, is_timed):
                 self._unmatched[cause] += 1
+        self._check_plan(day)
         times_s = [t for _, call in day.calls() for t in (call.arrival_s, call.departure_s) if t]
         self._time_count += len(times_s)
         self._has_seconds |= any(time_s % 60 for time_s in times_s)
@@ -56,6 +62,9 @@ class LogChecks:
             yield f"Vehicle ids that ran one trip together or in turn{example} count as one train."
         if 2 * self._unmatched.total() > self._trip_count:
             yield self._few_matched()
+        for cause, count in self._other_plans.items():
+            first = self._first_other_plan[cause]
+            yield f"The timetable has {cause} on {count:,} of the log's days. {first}"
         if self._unknown_routes:
             own = sorted(set(self._line.timetable.route_ids.values()))
             yield (
@@ -70,6 +79,20 @@ class LogChecks:
         if stop_ids := service.unreported_stop_ids():
             names = [f"{stop_id} ({self._line.stops[stop_id].name})" for stop_id in stop_ids]
             yield f"No call was reported at {_listed(names)}, though trains were due."
+
+    def _check_plan(self, day: DayOfCalls) -> None:
+        timetable = self._line.timetable
+        planned = planned_date(timetable, day)
+        if planned == day.date or has_own_plan(self._line, day):
+            return
+        cause = "other trips than those that ran" if timetable.trips_on(day.date) else "no trips"
+        services = _listed(sorted(timetable.services_on(planned)))
+        self._other_plans[cause] += 1
+        self._first_other_plan.setdefault(
+            cause,
+            f"Waits on {day.date} are measured against the trips of {planned:%A} {planned} "
+            f"(service {services}).",
+        )
 
     def _cause(self, trip_id: str, is_timed: bool) -> str | None:
         if trip_id in self._line.timetable.trips:

@@ -238,3 +238,40 @@ def test_fuzzy_is_no_later_than_no_regulation_where_expresses_overtake(case, cli
     fixed, fuzzy = found["strategies"].values()
     assert fuzzy["lateness_s"] < fixed["lateness_s"]
     assert fuzzy["punctuality_percent"] >= fixed["punctuality_percent"]
+
+
+def test_a_first_stops_headways_are_between_departures(case):
+    found = case("first-stop-headway").replay()
+    assert pick(found["stops"]["A0"], "mean_wait_s excess_wait_s bunched_percent") == (150, 0, 0)
+    assert found["overall"]["excess_wait_s"] == 0
+
+
+def test_a_terminals_tracks_are_judged_together(case):
+    stops = case("terminal-track-ids").replay()["stops"]
+    assert stops["A-t2"]["excess_wait_s"] == stops["A0"]["excess_wait_s"] == 0
+
+
+def test_service_days_that_overlap_make_one_service(case):
+    found = case("overlapping-service-days").replay()
+    assert pick(found["overall"], "headway_mean_s mean_wait_s excess_wait_s") == (300, 150, 0)
+    assert pick(found, "commands rejected") == (168, {})
+
+
+def test_a_stations_two_sides_may_have_other_names(case):
+    imported = case("abbreviated-station-names").imported
+    assert imported["stations"] == 3
+    assert any("Bay A and Harbour Square Station" in each for each in imported["assumed"])
+
+
+def test_a_blank_count_is_not_zero(case):
+    counts = INPUTS / "blank-count-is-zero" / "station_activities.csv"
+    blank = case("blank-count-is-zero", flags=("--counts", counts))
+    assert load_line(blank.line).demand.entries_per_hour["A"][7:10] == (900, 900, 900)
+    assert any("A at 08:00" in each for each in blank.imported["warnings"])
+
+
+def test_non_stop_expresses_do_not_keep_locals_out_of_the_terminus(case, cli):
+    mixed = case("non-stop-express-starves-locals")
+    words = ("--line", mixed.line, "--scenario", mixed.folder / "calm.toml", "--seeds", 1)
+    found = cli("simulate", *words, "--jobs", 1, "--strategy", "fixed", "--json").json
+    assert found["strategies"]["fixed"]["lateness_s"] < 15
