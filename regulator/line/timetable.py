@@ -90,8 +90,7 @@ class Timetable:
 
     def day_like(self, day: date, service_id: str) -> date | None:
         """A day on which that service runs, of the same day of the week as `day` if there is one."""
-        days = _sample_days(self.services[service_id]) if service_id in self.services else ()
-        running = (each for each in days if self.services[service_id].runs_on(each))
+        running = (each for each, services in self.sample_days.items() if service_id in services)
         return min(running, key=lambda each: (each.weekday() != day.weekday(), each), default=None)
 
     def day_start_s(self, day: date) -> float:

@@ -94,7 +94,7 @@ def _sample(
     for trip in controller.predictions(now_s) if controller.state.trains else ():
         platforms = controller.network.pattern_of[trip.stops.id].platforms
         for call in trip.calls:
-            if trip.train_id and call.index and call.arrival_s >= now_s:
-                made = awaited[trip.train_id, platforms[call.index]]
+            if trip.train_id and call.stop_index and call.arrival_s >= now_s:
+                made = awaited[trip.train_id, platforms[call.stop_index]]
                 if not made or made[-1][0] < now_s:
                     made.append((now_s, call.arrival_s))

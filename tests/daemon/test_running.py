@@ -4,9 +4,12 @@ import shutil
 import signal
 import subprocess
 from collections import Counter
+from contextlib import closing
+from http.client import HTTPConnection
 
 import jsonschema
 import pytest
+from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from regulator.daemon.schemas import schemas
 from regulator.formats.journal import Playback
@@ -228,3 +231,24 @@ def test_a_second_instance_is_told_what_the_first_holds(rig, cli):
     assert (busy_port.status, "the port is in use" in busy_port.err) == (2, True)
     busy_journal = cli(*flags, "--http", "127.0.0.1:0", "--journal", rig.journal)
     assert (busy_journal.status, "another process is writing" in busy_journal.err) == (2, True)
+
+
+def test_predictions_are_served_as_gtfs_realtime_even_in_shadow_mode(rig):
+    daemon = rig.run("--clock", "event", "--shadow")
+    rig.arrive("T1", "B", rig.DUE_S, trip_id="out0")
+    rig.client.wait_for("metro/test/shadow/command/T1")
+    with closing(HTTPConnection("127.0.0.1", daemon.port)) as connection:
+        connection.request("GET", "/gtfs-realtime/test/trip-updates")
+        feed = FeedMessage.FromString(connection.getresponse().read())
+    [update] = [each.trip_update for each in feed.entity if each.id == "out0"]
+    assert (update.vehicle.id, update.stop_time_update[-1].stop_id) == ("T1", "D")
+    assert update.stop_time_update[-1].arrival.time == pytest.approx(rig.DUE_S + 200, abs=5)
+    assert daemon.get("/gtfs-realtime/other/trip-updates")[0] == 404
+
+
+def test_a_long_wait_raises_an_alarm_until_the_trip_id_is_corrected(rig):
+    daemon = rig.run("--clock", "event")
+    rig.command_for("T1", "A", rig.DUE_S - 900, trip_id="out2")
+    daemon.wait_for_alarm("long_wait")
+    rig.arrive("T1", "A", rig.DUE_S - 870, trip_id="out0")
+    daemon.wait_for_alarm("long_wait", stands=False)

@@ -18,7 +18,7 @@ _EARLY_ERRORS = 2.0
 
 
 class PredictedCall(NamedTuple):
-    index: int  # of the stop on its trip
+    stop_index: int  # on its trip
     stop_id: str
     arrival_s: float
     departure_s: float

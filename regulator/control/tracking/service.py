@@ -12,6 +12,9 @@ from regulator.line.model import Line
 
 # A train that is this overdue to start its trip has been taken out of service where it stands.
 _PARKED_AFTER_S = 600.0
+# One train that is off its time by this share of a headway adds under a tenth to the wait on either
+# side of it. That is left to its strategy.
+_OFF_HEADWAYS = 0.3
 
 
 class Service:
@@ -88,12 +91,13 @@ class Service:
         limit_s, overdue = self._line.regulation.punctual_s, 0
         if self._blocked or any(order.action == "short_turn" for order in self._orders):
             return True
+        most_off_s = max(limit_s, _OFF_HEADWAYS * self.duties.line_headway_s(self._state.now_s))
         for train in self.trains:
             journey, timing = train.journey, train.timing
             if train.is_held or (
                 journey
                 and journey.is_confirmed
-                and (not journey.matched or (timing and abs(timing.off_s) > limit_s))
+                and (not journey.matched or (timing and abs(timing.off_s) > most_off_s))
             ):
                 return True
             overdue += (

@@ -142,7 +142,8 @@ class Tracker:
         """Whether the trip that a train names at its first stop has been run by another."""
         state, plan = self._state, self._journeys.plan(journey)
         if plan.id in state.started:
-            return not train.may_be_held(state.now_s)  # or else by a wrong report of this one
+            # A wrong report of a held train further on may be what started it.
+            return not train.may_be_held(state.now_s, by_order=True)
         start_s = journey.origin_s + plan.departures_s[0]
         if start_s >= state.heard_since_s:
             return False

@@ -57,7 +57,7 @@ def _update(trip: PredictedTrip, descriptor: dict[str, Any], now_s: float) -> di
         return {"stop_id": trip.stops.stop_ids[index], "stop_sequence": sequences[index][0]}
 
     calls = [
-        place(call.index, call.stop_id)
+        place(call.stop_index, call.stop_id)
         | {
             "arrival": {"time": round(call.arrival_s)},
             "departure": {"time": round(call.departure_s)},
@@ -66,7 +66,7 @@ def _update(trip: PredictedTrip, descriptor: dict[str, Any], now_s: float) -> di
     ]
     if trip.origin_s is not None:
         # Without these, a reader would carry the last delay on to the stops that are not listed.
-        for index in range(trip.calls[-1].index + 1, len(trip.stops.stop_ids)):
+        for index in range(trip.calls[-1].stop_index + 1, len(trip.stops.stop_ids)):
             relationship = "SKIPPED" if index in trip.skipped else "NO_DATA"
             calls.append(place(index, "") | {"schedule_relationship": relationship})
     update = {"trip": descriptor, "stop_time_update": calls}

@@ -22,7 +22,7 @@ def test_what_a_log_teaches_reaches_a_fresh_start_and_the_simulator(cli, logs, f
     [run] = [t for t in found["times"] if (t["kind"], t["station_id"]) == ("run", "A")]
     assert run["by_period_s"] == pytest.approx([110] * 8, abs=4)
     line = load_line(folder)
-    times = Controller(line).learning.pattern_times(line.network.pattern_of["out0"])
+    times = Controller(line).roster.learning.pattern_times(line.network.pattern_of["out0"])
     assert times.runs_s == pytest.approx([110, 80, 80], abs=4)
     trip = simulate(draw_day(line, Scenario(format=1), 0), "fixed").calls.trips[0]
     assert trip.calls[1].arrival_s - trip.calls[0].departure_s == pytest.approx(110, abs=7)
