@@ -20,8 +20,8 @@ _Floats = NDArray[np.float64]
 _RECOVERY_MARGIN_S = 60.0
 # A train that would wait longer goes to the depot, and another comes out.
 LONGEST_LAYOVER_S = 1800.0
-# Duties are worked out for this long at a time, with as long again on each side. That is under a day
-# in all, so no trip is in them twice.
+# Duties are worked out for this long at a time, with as long again on each side. That is under a
+# day in all, so no trip is in them twice.
 DUTIES_STEP_S = 6 * 3600
 # Where this share of the trips under way are expresses, trains must keep their order by the clock.
 _EXPRESS_SHARE = 0.1
@@ -137,7 +137,7 @@ class Duties:
         return self._trips[bisect_left(starts_s, first_s) : bisect_left(starts_s, last_s)]
 
     def calling(self, platform: Platform, from_s: float, span_s: float) -> list[tuple[Trip, int]]:
-        """The trips that leave the platform within that span, in order, each with the stop's index."""
+        """The trips that leave the platform in that span, in order, each with its stop's index."""
         times_s = self._times_at_s.get(platform, [])
         first, last = bisect_left(times_s, from_s), bisect_left(times_s, from_s + span_s)
         return [

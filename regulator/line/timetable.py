@@ -89,7 +89,7 @@ class Timetable:
         return sorted(trips, key=lambda trip: (trip.departures_s[0], trip.id))
 
     def day_like(self, day: date, service_id: str) -> date | None:
-        """A day on which that service runs, of the same day of the week as `day` if there is one."""
+        """A day on which that service runs, on the same weekday as `day` if there is one."""
         running = (each for each, services in self.sample_days.items() if service_id in services)
         return min(running, key=lambda each: (each.weekday() != day.weekday(), each), default=None)
 

@@ -113,11 +113,11 @@ def draw_line(seed):
                 for n, (at, *times_s) in enumerate(calls)
             ]
     days = {"real": "0,0,0,0,0,1,1", "other": "1,1,1,1,1,0,0"} if calendar == "holiday" else {}
+    last_year = 2024 if calendar == "lapsed" else 2030
     tables["calendar"] = (
         "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n"
     ) + "".join(
-        f"{name},{days.get(name, '1,1,1,1,1,1,1')},20240101,{2024 if calendar == 'lapsed' else 2030}1231\n"
-        for name in services
+        f"{name},{days.get(name, '1,1,1,1,1,1,1')},20240101,{last_year}1231\n" for name in services
     )
     tables["stops"] = [
         ("stop_id", "stop_name", "stop_lat", "stop_lon", "location_type", "parent_station")

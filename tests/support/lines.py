@@ -19,13 +19,17 @@ FEEDS = {
     "trensurb": ("gtfs/porto_alegre_trensurb.zip", "LINHA1"),
     "bart": ("gtfs/bart.zip", "03"),
 }
+_MORE_DAYS = ["blue-2014-02-04", "blue-2016-07-07", "blue-2016-07-10", "blue-2016-07-12"]
+_MORE_DAYS += ["orange-2014-02-04"]
+REAL_DAYS = {"blue": "mbta/stop_visits_2024-02-07.csv"}  # the log, by the name of its line
+REAL_DAYS |= {name: f"days/{name}/stop_visits.csv" for name in _MORE_DAYS}
 _DEGREES_PER_KM = 1000 / 111_195
 
 
 @cache
 def imported(name):
-    """The folder of one of `FEEDS`, whose line id is `name`. It is shared: copy it to edit it."""
-    feed, route = FEEDS[name]
+    """The folder of one of `FEEDS` or `REAL_DAYS`, with that id. It is shared: copy it to edit."""
+    feed, route = (f"days/{name}/gtfs", "R") if name in _MORE_DAYS else FEEDS[name]
     scratch = Path(tempfile.mkdtemp(prefix="regulator-line-"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     import_gtfs(shared_data(feed), [route], name, scratch / name)

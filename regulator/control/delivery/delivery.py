@@ -119,8 +119,8 @@ class Delivery:
         if (told := self.told(train, wanted.topic_kind)) is None:
             if not (force or self._is_first_owed(train, wanted, cause)):
                 return ()
-            is_as_decided = wanted.is_ordinary and not force
-            return self._publish(train, wanted if is_as_decided else self._valid_now(wanted))
+            command = wanted if wanted.is_ordinary and not force else self._valid_now(wanted)
+            return self._publish(train, command, is_revision=force)
         is_doubted = force or told.status == "doubted"
         if self.may_be_held(told) and not is_doubted:
             is_doubted = not {*self._ids_of(train)} <= {*told.train_ids}
@@ -154,7 +154,11 @@ class Delivery:
         elif old and command.train_id not in old.train_ids and not differs(old.command, command, 0):
             store(train, replace(old, train_ids=(*old.train_ids, command.train_id)))  # a copy
         else:
-            store(train, record_of(command, station_id, old, now_s))
+            told = record_of(command, station_id, old, now_s)
+            # A train that has had a later command for the call drops its first if that comes again.
+            if old and command.id in train.used_call_ids and differs(old.command, command, 0):
+                told = replace(told, status="doubted")
+            store(train, told)
 
     def stand_by(self) -> None:
         """Stop publishing. Decisions go on, and only the other instance changes the records."""

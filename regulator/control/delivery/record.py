@@ -18,6 +18,8 @@ def differs(told: Command, wanted: Command, now_s: float) -> bool:
 
     Two instances' strategies may choose differently for one call. That alone is no difference.
     """
+    if told.next_stop_id != wanted.next_stop_id:  # the train has reversed since
+        return True
     if told.order_ids != wanted.order_ids and told.settings != wanted.settings:
         return True
     apart_s = max(told.depart_s, now_s) - max(wanted.depart_s, now_s)

@@ -2,26 +2,28 @@
 
 It minimises passengers' waiting plus half their riding. People who come at λ a second to a gap of
 h seconds wait λh²/2 in all, so every gap at every platform is a square in one programme. Holding a
-train along the line costs half a second for each person on board. A weak pull returns each trip to
-its usual time.
+train along the line costs each person on board their time. A weak pull returns each trip to its
+usual time.
 """
 
 import numpy as np
 
 from regulator.control.dispatch.programme import Programme
 from regulator.control.forecast.forecast import Forecast, Leg
-from regulator.control.forecast.next_trips import K, Start
+from regulator.control.forecast.next_trips import Start
 from regulator.control.forecast.passengers import RIDING_WEIGHT, Passengers
 from regulator.line.model import Dispatch, Line
 from regulator.line.network import LONGEST_HEADWAY_S
 
 # Each weight is a multiple of what one gap weighs along a whole trip.
 _LIMIT_WEIGHT = 30.0
-_USUAL_TIME_WEIGHT = 0.01
+_USUAL_TIME_WEIGHT = 0.02
 _TRUSTED_TIME_WEIGHT = 0.04  # in its place, while the day is run to the timetable's trips
 # A train on its way in may yet be late, so its next start is planned with this much to spare.
-_TURN_MARGIN_S = 30.0
-_TURN_MARGIN_WEIGHT = 0.5
+_TURN_MARGIN_S = 90.0
+_TURN_MARGIN_WEIGHT = 1.0
+# A hold's cost to those on board is sure, and its gain rests on a forecast.
+_HOLD_COST_FACTOR = 1.4
 # Where trains are this far apart, people come for a particular one, so a late start weighs more.
 _LATE_START_HEADWAYS_S = (600.0, 900.0)
 _LATE_START_WEIGHT = 0.15
@@ -40,7 +42,7 @@ def best_shifts_s(
         _add_gaps(programme, line, forecast, passengers)
     unit = passengers.trip_boarding_per_s / 2
     limit = _LIMIT_WEIGHT * unit
-    pull = unit * K["tpull" if forecast.trusts_timetable else "pull"]
+    pull = unit * (_TRUSTED_TIME_WEIGHT if forecast.trusts_timetable else _USUAL_TIME_WEIGHT)
     late = unit * np.interp(forecast.headway_s, _LATE_START_HEADWAYS_S, (0, _LATE_START_WEIGHT))
     for number, leg in enumerate(forecast.legs, 1):
         low_s, high_s = limits_s(line, dispatch, forecast, leg)
@@ -50,7 +52,7 @@ def best_shifts_s(
             programme.floor(leg.before, number, -leg.slack_s, limit)
         start = leg.trip.start
         if start is None or leg.index > start.index:
-            riding = K["ride"] * RIDING_WEIGHT * passengers.staying_aboard(leg)
+            riding = _HOLD_COST_FACTOR * RIDING_WEIGHT * passengers.staying_aboard(leg)
             programme.costs[number] += riding
             programme.costs[leg.before] -= riding
             continue
@@ -61,8 +63,8 @@ def best_shifts_s(
         if late and forecast.trusts_timetable:
             programme.floor(number, anchor, commanded_s - max(start.usual_s, start.rested_s), late)
         if leg.before:
-            least_s = min(K["marg"] - leg.slack_s, 0.0)
-            programme.floor(leg.before, number, least_s, K["mw"] * unit)
+            least_s = min(_TURN_MARGIN_S - leg.slack_s, 0.0)
+            programme.floor(leg.before, number, least_s, _TURN_MARGIN_WEIGHT * unit)
     return programme.solve()
 
 

@@ -23,11 +23,8 @@ _BOARDING_S = 20.0
 _FIRST_HEARD_S = 600.0
 # A train that has been told to leave within this long goes before any other at its stop.
 _LEAVING_S = 60.0
-import os
-
-K = dict(
-    reach=1.0, late=0.5, blk=0.9, ride=1.0, pull=0.01, tpull=0.04, good=0.03, marg=30, mw=0.5
-) | eval(f"dict({os.environ.get('K', '')})")
+# Below this share of blocks that come true, the nearest free trip is the better guess.
+_TRUSTED_BLOCK_SHARE = 0.9
 
 
 @dataclass(slots=True)
@@ -70,7 +67,7 @@ class NextTrips:
         self.headway_s = service.duties.line_headway_s(state.now_s)
         matches = [train.journey.matched for train in service.trains if train.journey]
         self._has_timetable = 2 * sum(matches) >= len(matches) and not has_timetable_moved(state)
-        self._blocks_hold = state.learned.block_share > K["blk"]
+        self._blocks_hold = state.learned.block_share > _TRUSTED_BLOCK_SHARE
         self._depots_hold = self._has_timetable and state.learned.depots_hold
         is_nearly_whole = sum(matches) >= _TRUSTED_SHARE * len(matches)
         self.trusts_timetable = self._blocks_hold and self._depots_hold and is_nearly_whole
@@ -155,8 +152,8 @@ class NextTrips:
 
     def _next_free(self, platform: Platform, ready_s: float, rested_s: float) -> Trip | None:
         """The first trip from that platform, after those that have gone, that suits the train."""
-        duties, reach_s, found = self._duties, self.headway_s * K["reach"], None
-        from_s = max(rested_s - reach_s, ready_s - self.headway_s * K["late"])
+        duties, reach_s, found = self._duties, self.headway_s, None
+        from_s = max(rested_s - reach_s, ready_s - reach_s / 2)
         for trip, index in reversed(duties.calling(platform, from_s, rested_s + reach_s - from_s)):
             if index == 0 and trip.id in self._gone:
                 break

@@ -154,7 +154,9 @@ class Roster:
             state.other_ids[name] = train.id
         there = station_of.get(sighting.arrival.stop_id)
         here = station_of[train.call.stop_id] if train.call else None
-        has_moved = there not in (None, here) and (here is None or train.seen_s < sighting.seen_s)
+        ours_s = (train.seen_s, train.call.arrival_s) if train.call else (0.0, 0.0)
+        is_later = ours_s < (sighting.seen_s, sighting.arrival.timestamp)
+        has_moved = there not in (None, here) and is_later
         if has_moved:
             seen_s, train.seen_s = max(train.seen_s, sighting.seen_s), 0.0
             with suppress(Rejected):  # the other instance may have another line folder

@@ -141,7 +141,7 @@ class Service:
         return False
 
     def _lacks_a_trip(self) -> bool:
-        """Whether a trip should be under way, by the timetable, and no train has been seen on it."""
+        """Whether a timetabled trip should be under way, and no train has been seen on it."""
         duties, state = self.duties, self._state
         return any(
             trip.id not in self.taken_trip_ids
