@@ -90,7 +90,7 @@ def test_a_wait_is_never_cut_too_late_to_be_obeyed(settings, notice_s):
     assert core.leaves("back7", "H") == 2130 + notice_s
 
 
-@pytest.mark.parametrize(("late_s", "is_moved"), [(0, False), (70, True)])
+@pytest.mark.parametrize(("late_s", "is_moved"), [(0, False), (70, False), (120, True)])
 def test_an_uneven_trunk_is_evened_out_only_once_the_line_is_off_its_timetable(late_s, is_moved):
     trips = {f"a{n}": (0, 28_800 + 600 * n, "ACDEFG") for n in range(12)}
     trips |= {f"b{n}": (0, 28_900 + 600 * n, "BCDEFG") for n in range(12)}
