@@ -70,10 +70,8 @@ def take_in(
     """Merge a handover into the state. None, with nothing changed, if it holds no news."""
     before = replace(state.authority, answered=dict(state.authority.answered))
     releases = merge_orders(orders, handover.orders, leads=handover.leads, is_full=handover.is_full)
-    has_trains, has_orders = (
-        _merge_trains(handover, roster, state, now_s),
-        state.authority != before,
-    )
+    has_trains = _merge_trains(handover, roster, state, now_s)
+    has_orders = state.authority != before
     return News(has_orders, releases) if has_trains or has_orders else None
 
 

@@ -82,10 +82,8 @@ class NextTrips:
             rested_s = max(ready_s, turned_s + self._usual_s(Quantity.LAYOVER, station_id))
         start = self._start(pattern, 0, ready_s, rested_s)
         if journey.matched:
-            start.trip, start.origin_s = (
-                self._line.timetable.trips[journey.plan_id],
-                journey.origin_s,
-            )
+            start.trip = self._line.timetable.trips[journey.plan_id]
+            start.origin_s = journey.origin_s
         start.is_certain = True
         if train.decision and self._line.dispatch:
             start.is_leaving = train.decision.command.depart_s < self._state.now_s + _LEAVING_S
@@ -168,11 +166,8 @@ class NextTrips:
     def _take(self, trip: Trip, ready_s: float, rested_s: float, *, is_certain: bool) -> Start:
         self._taken.add(trip.id)
         start = self._start(self._line.network.pattern_of[trip.id], 0, ready_s, rested_s)
-        start.trip, start.origin_s, start.is_certain = (
-            trip,
-            self._duties.origins_s[trip.id],
-            is_certain,
-        )
+        start.trip, start.origin_s = trip, self._duties.origins_s[trip.id]
+        start.is_certain = is_certain
         return start
 
     def _start(self, pattern: Pattern, index: int, ready_s: float, rested_s: float) -> Start:

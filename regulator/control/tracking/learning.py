@@ -77,10 +77,8 @@ class Learning:
         """Start again from the line folder, if an operator has asked for that since it last did."""
         state = self._state
         if state.authority.forgotten_s > state.learned.since_s:
-            source, state.learned = (
-                state.learned.source,
-                Learned(since_s=state.authority.forgotten_s),
-            )
+            source = state.learned.source
+            state.learned = Learned(since_s=state.authority.forgotten_s)
             self._start(source)
 
     def _start(self, source: str | None) -> None:

@@ -108,10 +108,8 @@ class Service:
     def _will_go_on(self, journey: Journey, call: Call) -> bool:
         """Whether a train that has ended its trip is still expected to start another."""
         state, duties = self._state, self.duties
-        waited_s, station_id = (
-            state.now_s - call.arrival_s,
-            self._line.network.station_of[call.stop_id],
-        )
+        waited_s = state.now_s - call.arrival_s
+        station_id = self._line.network.station_of[call.stop_id]
         if waited_s > LONGEST_LAYOVER_S or journey.is_turned_short:
             return waited_s <= LONGEST_LAYOVER_S
         own = duties.next_trip.get(journey.plan_id) if journey.matched else None

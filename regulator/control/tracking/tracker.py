@@ -126,11 +126,9 @@ class Tracker:
         """The journey as reported, or a better one where the report's trip is missing or wrong."""
         state, platform = self._state, self._journeys.platform(journey)
         if has_timetable_moved(state):
-            return (
-                self._journeys.untimetabled(position, platform, None)
-                if journey.matched
-                else journey
-            )
+            if journey.matched:
+                return self._journeys.untimetabled(position, platform, None)
+            return journey
         if journey.matched and (journey.index or not self._has_gone(train, journey)):
             return journey
         if journey.trip_id and not journey.matched:
@@ -359,11 +357,8 @@ class Tracker:
             return 0.0
         last_s = calls[-1].departure_s or calls[-1].planned_departure_s + calls[-1].slip_s
         ready_s = journey.origin_s + self._journeys.plan(journey).departures_s[0]
-        wait_s = (
-            last_s
-            + _SHARE_OF_HEADWAY * duties_of(self._line, self._state).headway_s(platform, arrival_s)
-            - ready_s
-        )
+        headway_s = duties_of(self._line, self._state).headway_s(platform, arrival_s)
+        wait_s = last_s + _SHARE_OF_HEADWAY * headway_s - ready_s
         return min(max(wait_s, 0.0), self._line.regulation.terminal_hold_s)
 
     def _project(self, train: TrainState) -> None:
