@@ -68,7 +68,10 @@ def resumed(release, segment, folder):
     playback = Playback(load_line(write_line(folder, settings * (release != "f2362d2"))))
     list(playback.steps(sorted((SAMPLE.parent / release / "test").iterdir())[segment]))
     assert not +playback.damaged
-    assert playback.audit.matches or release == "f2362d2"  # whose payloads lack `order_ids`
+    if release != "f2362d2":  # whose payloads lack `order_ids`
+        # Only a start that dispatch timed may differ, since its plans change between releases.
+        audit = playback.audit
+        assert audit.matches or (audit.different, audit.first_difference[:10]) == (1, "'starting'")
     core = CoreDriver(origin_s=playback.controller.state.now_s)
     core.controller = playback.controller
     assert standing_by(core).controller.resume(core.origin_s).commands == ()
@@ -79,7 +82,8 @@ def resumed(release, segment, folder):
 @pytest.mark.parametrize("release", ["f2362d2", "a926608"])
 def test_each_releases_journal_resumes_with_its_ordered_commands(release, segment, tmp_path):
     core = resumed(release, segment, tmp_path)
-    assert command(core.order("cancel", 1, order_id="level")).level != 3
+    cancelled = core.order("cancel", 1, order_id="level").commands
+    assert [each.level != 3 for each in cancelled if each.train_id == "fixed"] == [True]
     released = core.order("release", 200, train_id="held").commands[0]
     assert (released.train_id, released.depart_s) == ("held", core.origin_s + 200)
 
@@ -89,7 +93,7 @@ def test_the_second_releases_journal_resumes_with_its_turn_and_its_dispatch(segm
     core = resumed("a926608", segment, tmp_path)
     [turn] = [o for o in core.controller.orders.standing(core.origin_s) if o.train_id == "turning"]
     onward = core.order("cancel", 1, order_id=turn.id).commands
-    assert {(each.train_id, each.next_stop_id) for each in onward} == {("turning", "D")}
+    assert {each.next_stop_id for each in onward if each.train_id == "turning"} == {"D"}
     assert command(core.order("mode", 2, mode=Mode.OFF)).train_id == "starting"
 
 

@@ -25,6 +25,7 @@ def fitting_journey(
         turned_s = old.origin_s + ended.arrivals_s[-1] + line.regulation.turn_back_s
         soonest_s = max(turned_s, soonest_s - max(old.slip_s, 0.0))
         own = duties.next_trip.get(ended.id) if ended.block_id else None
+    soonest_s = max(soonest_s, state.heard_since_s)  # an earlier trip may have left unheard
     fits: list[tuple[float, int, Trip, int]] = []
     for trip, index in duties.calling(
         platform, min(soonest_s, time_s - reach_s), LONGEST_LAYOVER_S

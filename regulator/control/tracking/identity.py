@@ -124,7 +124,7 @@ class Identity:
         has_left = call.departure_s is not None and index == journey.index + 1
         if train.may_be_held(position.timestamp, by_order=True):
             return False  # the report of its leaving may be wrong, and another would take its hold
-        return has_left and is_standing and abs(late_s) < _TOGETHER_S
+        return has_left and is_standing and abs(position.timestamp - train.due_s) < _TOGETHER_S
 
     def _is_news(self, train: TrainState, position: Position, station_id: str) -> bool:
         """Whether the report shows the train further on, or its present id has fallen silent."""

@@ -68,12 +68,11 @@ class Roster:
         self._check_time(position.timestamp)
         state, known = self._state, self.find(train_id)
         turn = self._turn_ahead(known) if known and state.authority.standing else None
-        progress = self._track(known, train_id, position)
-        train = self.find(train_id)
-        assert train is not None
         if state.now_s - state.heard_s > self._line.regulation.position_stale_s:
             state.heard_since_s = position.timestamp
-        state.heard_s = state.now_s
+        progress = self._track(known, train_id, position)
+        train, state.heard_s = self.find(train_id), state.now_s
+        assert train is not None
         if progress.arrived or progress.is_corrected:
             self._note_trip(train, position, progress)
         if progress.is_corrected:

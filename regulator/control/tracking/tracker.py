@@ -7,7 +7,7 @@ from typing import NamedTuple
 from regulator.control.messages import Position
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.state import Call, CoreState, Journey, TrainState
-from regulator.control.tolerances import REPORT_LAG_S, SHORTEST_LAP_S
+from regulator.control.tolerances import ON_TIME_S, REPORT_LAG_S, SHORTEST_LAP_S
 from regulator.control.tracking.fitting import fitting_journey
 from regulator.control.tracking.forgetting import add_train
 from regulator.control.tracking.identity import Identity
@@ -143,6 +143,11 @@ class Tracker:
             # A wrong report of a held train further on may be what started it.
             return not train.may_be_held(state.now_s, by_order=True)
         start_s = journey.origin_s + plan.departures_s[0]
+        if (old := train.journey) and old.matched and old.is_confirmed:
+            # A train that ran to time cannot be late for a trip that was due before it came in.
+            ended_s = old.origin_s + self._journeys.plan(old).arrivals_s[-1]
+            if start_s < ended_s and abs(old.slip_s) <= ON_TIME_S:
+                return True
         if start_s >= state.heard_since_s:
             return False
         platform, span_s = self._journeys.platform(journey), state.now_s - start_s
