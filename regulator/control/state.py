@@ -174,6 +174,8 @@ class TrainState:
     left_heard_s: float = 0.0  # when the report came that it had left its call
     calls_made: int = 0
     trips_made: int = 0
+    was_running: bool = False  # it has been reported between two stops
+    joined: tuple[str, str] = ("", "")  # the last other id to be taken for its own, and the station
     replaced_s: float = 0.0  # when a new id started the trip that this train was expected to
     load_percent: float | None = None
     timing: Timing | None = None
@@ -191,7 +193,7 @@ class TrainState:
 
     @property
     def has_moved(self) -> bool:
-        return self.calls_made > 1 or (self.call is not None and not self.is_standing)
+        return self.calls_made > 1 or self.was_running
 
     @property
     def is_held(self) -> bool:

@@ -215,6 +215,8 @@ class Delivery:
     ) -> tuple[Command, ...]:
         """Record the command as sent. Returns it, and a copy for each other id that needs one."""
         state = self._state
+        if command.train_id != train.id:  # it has been renamed since the decision
+            command = replace(command, train_id=train.id)
         # Another instance may have commanded this call, with ids that the train would now drop.
         is_shared = command.arrival_s < state.resumed_s + self._stale_s
         if is_shared and (is_revision or not command.is_ordinary):

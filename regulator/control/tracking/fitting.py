@@ -58,6 +58,6 @@ def _is_claimed(
         if journey.plan_id == trip.id:
             was_there = call.arrival_s < state.heard_since_s + REPORT_LAG_S
             is_expected = not train.has_moved or was_there or duties.comes_from_depot(trip.id)
-            if other.has_moved or (index == 0 and is_expected):
+            if other.has_moved or (index == journey.index == 0 and is_expected):
                 return True
     return False

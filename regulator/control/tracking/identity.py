@@ -28,9 +28,11 @@ class Identity:
         If it is news of a train that is known by another id, that train is renamed `train_id`.
         """
         state = self._state
+        self._split(train_id, position, station_id)
         own = state.trains.get(train_id)
         if own and own.journey and (position.trip_id or own.journey.trip_id) == own.journey.trip_id:
             return False
+        is_known = train_id in state.other_ids
         train = state.trains.get(state.other_ids.pop(train_id, ""))
         if train is None or not self._is_with(train, position, station_id):
             is_new = train is None and (own is None or own.journey is None)
@@ -41,11 +43,38 @@ class Identity:
         if own is not None:  # it runs this trip as part of `train`
             del state.trains[train_id]
             self._relabel(train_id, train.id)
-        if self._is_news(train, position, station_id):
+        is_news = self._is_news(train, position, station_id)
+        if is_news or not is_known:
+            train.joined = train.id if is_news else train_id, station_id
+        if is_news:
             self._rename(train, train_id)
             return False
         self._add_id(train_id, train)
         return True
+
+    def _split(self, train_id: str, position: Position, station_id: str) -> None:
+        """Part two ids that were joined where the train stands, if they prove to be two trains.
+
+        That is shown by the present id naming another trip or, where there are no trip ids, by the
+        earlier id reporting again. The other id keeps the trip.
+        """
+        state = self._state
+        train = state.trains.get(state.key_of(train_id))
+        if not (train and train.journey and train.call and train.is_standing):
+            return
+        (old_id, at), new_id, trip_id = train.joined, train.id, train.journey.trip_id
+        if at != self._network.station_of[train.call.stop_id] or state.key_of(old_id) != new_id:
+            return
+        if trip_id:
+            is_other = train_id == new_id and position.trip_id not in (None, "", trip_id)
+            is_other &= at == station_id and not train.call.is_last
+        else:
+            is_other = train_id == old_id
+        if is_other and not train.may_be_held(state.now_s, by_order=True):
+            del state.other_ids[old_id]
+            self._rename(train, old_id)
+            del state.other_ids[new_id]
+            train.joined = "", ""
 
     def _is_with(self, train: TrainState, position: Position, station_id: str) -> bool:
         """Whether a report under one of the train's other ids is still of that train."""

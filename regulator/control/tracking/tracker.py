@@ -70,6 +70,7 @@ class Tracker:
             progress = self._stands(train, position, station_id)
         else:
             progress = self._moves(train, position, station_id)
+            train.was_running |= not train.is_standing
         train.seen_s = position.timestamp
         if position.load_percent is not None:
             train.load_percent = position.load_percent
@@ -132,14 +133,23 @@ class Tracker:
         if journey.matched and (journey.index or not self._has_gone(train, journey)):
             return journey
         if journey.trip_id and not journey.matched:
-            return journey
+            # A timetabled trip that does not call at this first stop cannot be the one to start.
+            named = self._journeys.names.find(journey.trip_id, position.timestamp)
+            stations = map(self._network.station_of.get, named.stop_ids) if named else None
+            if journey.index or stations is None or platform[0] in stations:
+                return journey
         fitting = fitting_journey(self._line, state, train, platform, position.timestamp)
         return replace(fitting, trip_id=journey.trip_id) if fitting else journey
 
     def _has_gone(self, train: TrainState, journey: Journey) -> bool:
         """Whether the trip that a train names at its first stop has been run by another."""
         state, plan = self._state, self._journeys.plan(journey)
-        if plan.id in state.started:
+        has_just_left = any(
+            (call.plan_id, call.origin_s) == (plan.id, journey.origin_s) and call.matched
+            for call in state.calls_at(self._journeys.platform(journey))
+            if call.departure_s and call.train_id != train.id
+        )
+        if has_just_left or plan.id in state.started:
             # A wrong report of a held train further on may be what started it.
             return not train.may_be_held(state.now_s, by_order=True)
         start_s = journey.origin_s + plan.departures_s[0]

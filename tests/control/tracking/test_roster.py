@@ -28,14 +28,14 @@ def run_with(core, until, report):
 
 # Days that still go wrong. docs/dispatch.md says how often that is.
 UNSOLVED_DAYS = {
-    44: "a train wrongly names the very trip that another, whose report is stuck, is running",
-    123: "a feed with no trip ids begins seconds after a trip has left, as the next train waits",
+    1286: "a train names a trip that left just before the feed began, as a late train would",
+    1374: "with no trip ids, a train that was not due from the depot is taken for a spare",
 }
 
 
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_on_a_perfect_day_no_start_moves_and_nothing_is_held_or_recommended(first):
-    oddities, faults = simulate(n for n in range(first, first + 50) if n not in UNSOLVED_DAYS)
+    oddities, faults = simulate(range(first, first + 50))
     assert faults == {}
     assert len(oddities) >= 7
 
