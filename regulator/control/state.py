@@ -14,7 +14,7 @@ from regulator.control.modes import ModeState
 from regulator.control.orders import Acknowledgement, Order, Recommendation
 from regulator.control.situation import Drift
 from regulator.line.network import Platform
-from regulator.line.usual_times import Estimates
+from regulator.line.usual_times import Estimates, Slope
 
 # The timetable's blocks and depot moves are relied on while they come true more often than this.
 _RELIABLE_SHARE = 0.6
@@ -82,6 +82,7 @@ class Timing:
     departure_s: float | None = None
     commanded_s: float | None = None  # the departure, unless the operator held the train
     commanded_run_s: float = 0.0
+    pace_s: float = 0.0  # how much longer than others the train has lately taken for a section
     off_s: float = 0.0  # as `delay_s`, but zero where the arrival need not be off its time
 
 
@@ -97,16 +98,15 @@ class Learned:
     # By station: the longest that a train has lately taken to be reported on its next trip.
     renumbering_s: dict[str, float] = field(default_factory=dict)
     drift: Drift = field(default_factory=Drift)
-    # Running means, in s², that regress a start's lateness on how late a usual layover would end.
-    layover_moments: tuple[float, float] = (0.0, 0.0)
+    # Its share is 0 where trips start at their times, and 1 where they start after a usual layover.
+    layover_slope: Slope = field(default_factory=Slope)
+    # By the key of a run: how much longer than usual the last trains took there, with the dwell.
+    slowness_s: dict[str, float] = field(default_factory=dict)
+    # How much of that, and of a train's own pace, the next such time has shown.
+    slowness_slope: Slope = field(default_factory=Slope)
+    pace_slope: Slope = field(default_factory=Slope)
     source: str | None = None  # a digest of the `learned.toml` that it started from
     since_s: float = 0.0  # when an operator last had it all forgotten
-
-    @property
-    def layover_weight(self) -> float:
-        """0 where trips start at their times, and 1 where they start after a usual layover."""
-        product, square = self.layover_moments
-        return min(max(product / square, 0.0), 1.0) if square else 0.0
 
     @property
     def blocks_hold(self) -> bool:

@@ -46,6 +46,24 @@ class Mean:
 
 
 @dataclass(slots=True)
+class Slope:
+    """A running regression through zero: how much of one time shows up in another."""
+
+    product_s2: float = 0.0
+    square_s2: float = 0.0
+
+    @property
+    def share(self) -> float:
+        """From 0 to 1."""
+        return min(max(self.product_s2 / self.square_s2, 0.0), 1.0) if self.square_s2 else 0.0
+
+    def add(self, cause_s: float, effect_s: float, memory: int) -> None:
+        """`memory` is about how many samples count."""
+        self.product_s2 += (cause_s * effect_s - self.product_s2) / memory
+        self.square_s2 += (cause_s * cause_s - self.square_s2) / memory
+
+
+@dataclass(slots=True)
 class Estimate:
     """One quantity at one place: as it has been lately, and in each period of the day."""
 

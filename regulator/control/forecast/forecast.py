@@ -29,6 +29,7 @@ class ForecastTrip:
     origin_s: float = 0.0  # the epoch time from which that counts
     train: TrainState | None = None  # only on the trip that the train is now on
     is_turned_short: bool = False
+    pace_s: float = 0.0  # how much longer than others its train takes for each section
 
 
 @dataclass(slots=True, eq=False)

@@ -17,6 +17,7 @@ from regulator.control.tolerances import (
     SHORTEST_WAIT_S,
     STUCK_AFTER_S,
 )
+from regulator.control.tracking import slowness
 from regulator.control.tracking.calls import departures
 from regulator.control.tracking.learning import Learning
 from regulator.control.tracking.service import Service
@@ -46,7 +47,7 @@ class _Forecaster:
         self._line = line
         self._state = state
         self._recovery_s = max(learning.usual_s(Quantity.RECOVERY), 0.0)
-        self._times = cache(learning.pattern_times)
+        self._times = cache(learning.expected_times)
         self._service = Service(line, state, orders)
         self._next_trips = NextTrips(line, learning, state, self._service)
         self._blockages = blockages.declared(line, orders)
@@ -128,7 +129,7 @@ class _Forecaster:
             trip.departures_s.append(departure_s)
             trip.legs.append(leg)
             dwells_s, runs_s = times(trip.pattern)
-            arrival_s = departure_s + runs_s[index]
+            arrival_s = departure_s + max(runs_s[index] + trip.pace_s, 1.0)
             index += 1
             if trip.targets_s is not None:
                 early_s = trip.targets_s[index] - arrival_s
@@ -237,6 +238,8 @@ class _Forecaster:
     ) -> ForecastTrip:
         last = len(pattern.platforms) - 1
         trip = ForecastTrip(train_id, pattern, index, last, start, [arrival_s])
+        if train := self._state.trains.get(train_id):
+            trip.pace_s = slowness.of_train_s(self._state.learned, train.timing)
         if stop_id := self._short_turns.get(train_id):
             places = self._line.turn_backs.keys() & self._line.network.platforms_of(stop_id)
             ahead = [at for at in range(max(index, 1), last) if pattern.platforms[at] in places]

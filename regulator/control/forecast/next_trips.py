@@ -173,7 +173,6 @@ class NextTrips:
     def _start(self, pattern: Pattern, index: int, ready_s: float, rested_s: float) -> Start:
         delay_s = self._usual_s(Quantity.START_DELAY, pattern.platforms[index][0])
         # A train that dispatch does not time, and that has had a layover here, may be sent by that.
-        weight = self._state.learned.layover_weight * (
-            not self._line.dispatch and rested_s > ready_s
-        )
+        is_by_layover = not self._line.dispatch and rested_s > ready_s
+        weight = self._state.learned.layover_slope.share * is_by_layover
         return Start(pattern, index, ready_s, rested_s, delay_s, layover_weight=weight)

@@ -14,7 +14,7 @@ from regulator.line.usual_times import Quantity
 # after. So a time this far ahead is given this many usual errors early, and errors grow as the
 # square root of the time. A line whose trains run exactly as usual has none.
 _SECTION_S = 100.0
-_EARLY_ERRORS = 2.0
+_EARLY_ERRORS = 1.7
 
 
 class PredictedCall(NamedTuple):

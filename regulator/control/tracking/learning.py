@@ -13,6 +13,7 @@ from typing import NamedTuple
 from regulator.control.modes import Mode
 from regulator.control.situation import Drift
 from regulator.control.state import Call, CoreState, Journey, Learned, Timing, TrainState
+from regulator.control.tracking import slowness
 from regulator.control.tracking.journeys import Journeys
 from regulator.control.tracking.plan import duties_of
 from regulator.line.fleet import LONGEST_LAYOVER_S
@@ -103,6 +104,18 @@ class Learning:
             for quantity in (Quantity.DWELL, Quantity.RUN)
         )
 
+    def expected_times(self, pattern: Pattern) -> PatternTimes:
+        """The usual times, with as much of each section's present slowness as tends to last."""
+        dwells_s, runs_s = self.pattern_times(pattern)
+        keys, learned = self._on_pattern(Quantity.RUN, pattern), self._state.learned
+        return PatternTimes(
+            dwells_s,
+            [
+                max(run_s + slowness.of_section_s(learned, key), run_s / 2)
+                for run_s, (key, _) in zip(runs_s, keys, strict=True)
+            ],
+        )
+
     def overrun_s(self, pattern: Pattern, index: int) -> float:
         """How much longer than commanded trains take, from that stop's arrival to the next."""
         key, _ = self._on_pattern(Quantity.LOCAL_OVERRUN, pattern)[index]
@@ -131,11 +144,7 @@ class Learning:
                 min(max(late_s, -_MOST_ABOVE_S), _MOST_ABOVE_S)
                 for late_s in (rested_s - call.planned_departure_s, call.slip_s)
             )
-            product, square = self._state.learned.layover_moments
-            self._state.learned.layover_moments = (
-                product + (x_s * y_s - product) / _STARTS_REMEMBERED,
-                square + (x_s * x_s - square) / _STARTS_REMEMBERED,
-            )
+            self._state.learned.layover_slope.add(x_s, y_s, _STARTS_REMEMBERED)
         if train.decision is not None and train.decision.command.mode is not Mode.ADVISORY:
             command = train.decision.command
             timing.commanded_s = None if command.is_held else command.depart_s
@@ -158,12 +167,12 @@ class Learning:
                 turned_s = self._state.turned_s[station_id] = ended.turned_s or ended.arrival_s
             if journey.index == 0:
                 self._learn_start(ended, journey, call, station_id)
-        train.timing = self._timing(journey, call, turned_s)
+        train.timing = self._timing(journey, call, turned_s, last.pace_s if last else 0.0)
 
     def note_correction(self, train: TrainState) -> None:
         """Time the train's call again, since it has proved to be on another trip."""
-        if train.timing and train.journey and train.call:
-            train.timing = self._timing(train.journey, train.call, train.timing.turned_s)
+        if (old := train.timing) and train.journey and train.call:
+            train.timing = self._timing(train.journey, train.call, old.turned_s, old.pace_s)
 
     def note_stabled(self) -> None:
         """Count the trains that ended a trip long ago and have not started another."""
@@ -178,7 +187,9 @@ class Learning:
     def _hour(self) -> float:
         return self._hour_at(self._state.now_s)
 
-    def _timing(self, journey: Journey, call: Call, turned_s: float | None) -> Timing:
+    def _timing(
+        self, journey: Journey, call: Call, turned_s: float | None, pace_s: float
+    ) -> Timing:
         time_s = call.arrival_s - journey.origin_s - journey.shift_s
         off_s = self._journeys.plan(journey).time_outside_call_s(journey.index, time_s)
         return Timing(
@@ -187,6 +198,7 @@ class Learning:
             arrival_s=call.arrival_s,
             delay_s=call.slip_s - journey.shift_s,
             turned_s=turned_s,
+            pace_s=pace_s,
             # A train may stay at its last stop for long, so a report there may not be its arrival.
             off_s=0.0 if call.is_last else max(off_s, 0.0) if call.is_stand else off_s,
         )
@@ -229,6 +241,8 @@ class Learning:
         if len(runs_s) == 1 and last.index and not was_kept:
             error_s = arrival_s - last.arrival_s - dwells_s[0] - runs_s[0]
             self._add(Quantity.RUN_ERROR, "", abs(error_s))
+            key, _ = self._on_pattern(Quantity.RUN, pattern)[last.index]
+            slowness.note_section(self._state.learned, key, last, error_s)
         if len(runs_s) == 1 and last.index and not was_kept and self._line.has_ato:
             if last.matched and last.delay_s > _HURRYING_S:
                 self._add(Quantity.RECOVERY, "", last.delay_s - delay_s)
