@@ -2,7 +2,8 @@ import pytest
 
 from regulator.control.controller import Controller
 from regulator.formats.journal.checkpoint import checkpoint, restore
-from tests.support.core import CoreDriver, command, due_s
+from tests.support.core import EIGHT_S, CoreDriver, command, due_s
+from tests.support.dispatch import dispatched_line
 
 
 @pytest.fixture
@@ -98,3 +99,32 @@ def test_a_checkpoint_keeps_the_units_together(core):
     line = core.controller.line
     core.controller = Controller(line, None, restore(checkpoint(core.controller.state), line))
     assert [each.train_id for each in run(core, {"B": "ba"})] == ["b"]
+
+
+@pytest.mark.parametrize("first", ["right", "wrong"])
+def test_a_train_that_briefly_names_the_trip_of_another_beside_it_does_not_take_that_one_along(
+    first,
+):
+    core = CoreDriver(dispatched_line())
+    for at, train_id in enumerate(sorted(["right", "wrong"], key=lambda each: each != first)):
+        core.stops(train_id, "A", 100 + 70 * at, "out1")
+    assert command(core.stops("wrong", "A", 200, "out2")).depart_s == EIGHT_S + 600
+    train = core.controller.roster.find("right")
+    assert (train.id, train.decision.command.depart_s) == ("right", EIGHT_S + 300)
+
+
+def test_with_no_trip_ids_a_spare_that_appears_where_a_train_is_due_does_not_become_it():
+    core = CoreDriver(dispatched_line())
+    core.stops("T", "B", 80, direction=0)
+    core.heads_for("T", "C", 100, direction=0)
+    core.stops("spare", "C", 170, direction=0)
+    core.stops("T", "C", 180, direction=0)
+    assert command(core.stops("T", "D", 280, direction=0)).why["delay_s"] == 0
+    assert core.controller.state.other_ids == {}
+
+
+def test_a_waiting_train_that_changes_its_id_is_told_its_departure_under_the_new_one():
+    core = CoreDriver(dispatched_line())
+    core.stops("old", "A", 100, "out1")
+    commands = core.stops("new", "A", 170, "out1").commands
+    assert {each.train_id: each.depart_s - EIGHT_S for each in commands}["new"] == 300

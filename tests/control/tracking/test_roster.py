@@ -183,3 +183,26 @@ def test_an_operator_can_have_both_instances_forget_what_they_learned_and_keep_t
     for core in (leader, standby):
         assert dwell_s(core.controller) == 20
         assert [order.id for order in core.controller.orders.standing(EIGHT_S)] == ["level"]
+
+
+def test_a_punctual_train_that_names_a_trip_due_before_it_came_in_waits_for_its_own():
+    core = Service()
+    core.cancel("back2")
+    assert command(core.run_until(690).stops("T0", "H", 700, "back2")).depart_s == EIGHT_S + 900
+
+
+def test_a_train_that_names_the_trip_which_has_just_left_waits_for_the_next():
+    core = Service().run_until(365)
+    assert command(core.stops("T2", "A", 370, "out1")).depart_s == EIGHT_S + 600
+
+
+def test_a_train_that_names_a_trip_which_never_calls_there_takes_the_one_that_fits():
+    trips = {f"out{n}": (0, 28_800 + 300 * n, "ABCDE"[: 5 - n % 2 * 2]) for n in range(8)}
+    trips |= {f"back{n}": (1, 28_800 + 300 * n, "EDCBA") for n in range(8)}
+    core = CoreDriver(shapes.line_from(trips, "[dispatch]"))
+    assert command(core.stops("T", "E", 500, "out1", direction=1)).depart_s == EIGHT_S + 600
+
+
+def test_when_a_feed_with_no_trip_ids_begins_no_train_takes_a_trip_that_may_have_left():
+    core = CoreDriver(dispatched_line())
+    assert command(core.stops("T", "A", 305, direction=0)).depart_s == EIGHT_S + 600
