@@ -38,7 +38,8 @@ class DayRecord:
                 platforms_of(line, trip)[:-1], trip.departures_s[:-1], strict=True
             )
         ]
-        return measure(self.calls, line.regulation.punctual_s, disturbed_s, missing)
+        measures = measure(self.calls, line.regulation.punctual_s, disturbed_s, missing)
+        return measures._replace(fallback_commands=sum(each.is_fallback for each in self.commands))
 
 
 def simulate(day: Day, strategy: Strategy | str, engine: Engine = run_railway) -> DayRecord:

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from regulator.cli import output
@@ -24,9 +25,15 @@ from regulator.report.contents import featured_strategy
 from regulator.report.first_day import first_days
 from regulator.report.of_simulation import simulation_report
 from regulator.report.page import write_report
-from regulator.report.tables.comparison import comparison_data, comparison_tables, verdict_sentences
+from regulator.report.tables.comparison import (
+    comparison_data,
+    comparison_tables,
+    dispatch_blocks,
+    fallback_sentences,
+    verdict_sentences,
+)
 from regulator.report.tables.stop_visits import stop_visits_table
-from simulators.compare.comparison import compare
+from simulators.compare.comparison import compare, without_and_with_dispatch
 from simulators.compare.trial import ENGINES, YARDSTICK, Trial
 from simulators.compare.workers import workers
 from simulators.scenario.file import load_scenario
@@ -91,28 +98,39 @@ def run(args: argparse.Namespace) -> None:
     if args.injection:
         trips = opened_from_plan(line, trips, args.injection)
     trial = Trial(line, scenario, names[0], 0, day, trips, args.engine)
+    featured, effect = featured_strategy(line, names), None
 
     with workers(args.scheduler, args.jobs) as executor:
         with output.progress("Simulating") as progress:
             comparison = compare(trial, names, range(args.seeds), executor, progress)
+        if line.dispatch:
+            with output.progress("Simulating without dispatch") as progress:
+                featured_trial = replace(trial, strategy=featured)
+                effect = without_and_with_dispatch(featured_trial, comparison, executor, progress)
         if args.report or args.out:
             with output.progress("Recording the first day") as progress:
                 days = first_days(trial, names if args.report else names[:1], executor, progress)
     title = scenario.title or args.scenario
     where = " Run in SUMO." if args.engine == "sumo" else ""
+    how = " Dispatch is on for each strategy." if line.dispatch else ""
     blocks: list[str | Table] = [
-        f"{line.name}, as timetabled on {day}. {title}. Seeds: {args.seeds}.{where}",
+        f"{line.name}, as timetabled on {day}. {title}. Seeds: {args.seeds}.{where}{how}",
         *comparison_tables(comparison),
-        *reversed(verdict_sentences(comparison, featured_strategy(line, names))),
+        *reversed(verdict_sentences(comparison, featured)),
+        *(dispatch_blocks(effect) if effect else ()),
+        *fallback_sentences(comparison),
     ]
     if args.out:
         write_text(args.out, csv_text(stop_visits_table(days[names[0]].calls, line.timetable.zone)))
         blocks.append(f"Wrote {args.out}, the first day under {names[0]}")
     if args.report:
-        report = simulation_report(folder, trial, title, comparison, days, _overrides(args))
+        report = simulation_report(folder, trial, title, comparison, effect, days, _overrides(args))
         write_report(args.report, report)
         blocks.append(f"Wrote {args.report}")
     data = {"line": line.id, "scenario": args.scenario, "date": day, "engine": args.engine}
+    if effect:
+        without = next(iter(comparison_data(effect)["strategies"].values()))
+        data["without_dispatch"] = {featured: without}
     output.show(args, data | comparison_data(comparison), *blocks)
 
 

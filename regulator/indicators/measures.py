@@ -30,6 +30,7 @@ class Measures(NamedTuple):
     journey_s: float
     passenger_wait_s: float
     ride_s: float
+    fallback_commands: float = 0.0  # for which the strategy failed, and another decided
 
 
 def measure(

@@ -13,6 +13,8 @@ from regulator.report.tables.comparison import (
     baseline_of,
     comparison_tables,
     comparison_verdicts,
+    dispatch_blocks,
+    fallback_sentences,
     rivals_of,
     verdict_sentences,
 )
@@ -29,6 +31,7 @@ def simulation_report(
     trial: Trial,
     title: str,
     comparison: Comparison,
+    dispatch_effect: Comparison | None,
     days: Mapping[str, FirstDay],
     overrides: Iterable[str],
 ) -> Report:
@@ -37,7 +40,7 @@ def simulation_report(
     date, count = days[featured].calls.date, len(comparison.seeds)
     scope = (
         f"{title.rstrip('.')}. Every figure is simulated, over {count} day{'s' * (count > 1)} on "
-        f"the timetable of {date}."
+        f"the timetable of {date}.{' Dispatch is on for each strategy.' * bool(line.dispatch)}"
     )
     return Report(
         title=f"{line.name or line.id}: a simulated comparison",
@@ -45,7 +48,7 @@ def simulation_report(
         subject=runs[featured],
         commands={name: day.commands for name, day in days.items()},
         commands_source=f"sent on the first simulated day (seed {trial.seed})",
-        side_by_side=list(_side_by_side(comparison, featured)),
+        side_by_side=list(_side_by_side(comparison, dispatch_effect, featured)),
         assumed={
             "Assumed in the scenario": [*overrides, *_assumed(trial.scenario)],
             f"Incidents on the first day (seed {trial.seed})": days[featured].incidents,
@@ -73,13 +76,20 @@ def _summary(scope: str, comparison: Comparison, featured: str, first_day: Runni
     return Summary(scope, [verdict], key_figures, figures.wait_by_hour(first_day))
 
 
-def _side_by_side(comparison: Comparison, featured: str) -> Iterator[str | Table | Folded]:
-    yield glossary(comparison.days)
+def _side_by_side(
+    comparison: Comparison, dispatch_effect: Comparison | None, featured: str
+) -> Iterator[str | Table | Folded]:
+    yield glossary(comparison.days, has_dispatch=dispatch_effect is not None)
+    yield from fallback_sentences(comparison)
     if len(comparison.days) > 1:
         yield from verdict_sentences(comparison, featured)[1:]
         yield comparison_verdicts(comparison, baseline_of(comparison)).scorecard()
         yield _certainty(comparison)
     yield Folded("Tables of every measure", comparison_tables(comparison))
+    if dispatch_effect:
+        *tables, verdict = dispatch_blocks(dispatch_effect)
+        yield verdict
+        yield Folded("Tables without dispatch and with it", tables)
 
 
 def _certainty(comparison: Comparison) -> str:

@@ -149,9 +149,10 @@ class Verdicts:
         )
 
 
-def glossary(strategies: Iterable[str]) -> str:
+def glossary(strategies: Iterable[str], *, has_dispatch: bool = False) -> str:
     """What the strategies and the leading measures are."""
-    named = [f"“{name}” ({_MEANINGS[name]})" if name in _MEANINGS else name for name in strategies]
+    meanings = _MEANINGS | ({"fixed": "dispatch alone"} if has_dispatch else {})
+    named = [f"“{name}” ({meanings[name]})" if name in meanings else name for name in strategies]
     return (
         f"Simulated here: {_listed(named)}. Journey time is the mean passenger's wait plus ride. "
         "Net energy is traction energy less what braking gives back. Energies come from a model, "

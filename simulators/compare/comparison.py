@@ -58,6 +58,19 @@ def compare(
     return Comparison(seeds, {name: [next(results) for _ in seeds] for name in strategies})
 
 
+def without_and_with_dispatch(
+    trial: Trial, dispatched: Comparison, executor: Executor, progress: Callable[[float], None]
+) -> Comparison:
+    """The trial's strategy on the same days with dispatch off, beside its days in `dispatched`."""
+    name, seeds = trial.strategy, dispatched.seeds
+    plain = replace(trial, line=replace(trial.line, dispatch=None))
+    days = {
+        f"{name} without dispatch": compare(plain, [name], seeds, executor, progress).days[name],
+        f"{name} with dispatch": dispatched.days[name],
+    }
+    return Comparison(seeds, days)
+
+
 def _margin(values: Sequence[float]) -> float | None:
     if len(values) < 2:
         return None

@@ -17,6 +17,7 @@ from regulator.report.verdicts import (
     Verdicts,
 )
 from simulators.compare.comparison import Comparison, Estimate
+from simulators.compare.trial import YARDSTICK
 
 # Each measure's heading and decimals.
 HEADINGS = {
@@ -95,7 +96,7 @@ def comparison_verdicts(comparison: Comparison, baseline: str) -> Verdicts:
 def rivals_of(comparison: Comparison, strategy: str) -> list[str]:
     """The others that it is most worth holding against, the baseline first.
 
-    `timetable-split` shows what is gained beyond shorter dwells, and `fixed` is no regulation.
+    `timetable-split` shows what is gained beyond shorter dwells, and `fixed` changes no level.
     """
     others = [name for name in comparison.days if name != strategy]
     wanted = dict.fromkeys((baseline_of(comparison), "timetable-split", "fixed"))
@@ -109,6 +110,23 @@ def verdict_sentences(comparison: Comparison, strategy: str) -> list[str]:
             comparison_verdicts(comparison, rival), strategy
         )
         for index, rival in enumerate(rivals_of(comparison, strategy))
+    ]
+
+
+def dispatch_blocks(effect: Comparison) -> list[str | Table]:
+    """What dispatch adds, from one strategy's days without it and with it."""
+    [verdict] = verdict_sentences(effect, list(effect.days)[-1])
+    return [*comparison_tables(effect), verdict]
+
+
+def fallback_sentences(comparison: Comparison) -> list[str]:
+    """A warning for each strategy that failed on some call."""
+    return [
+        f"“{name}” failed on {count:,.0f} commands over these days, and "
+        f"{'the fuzzy rules or ' * (name in ('predictive', YARDSTICK))}the fixed table stood in. "
+        "Its figures include those."
+        for name, days in comparison.days.items()
+        if (count := sum(day.fallback_commands for day in days))
     ]
 
 

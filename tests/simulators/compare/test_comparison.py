@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from regulator.control.strategies.fuzzy import Fuzzy
 from regulator.control.strategies.rule_inputs import check_as_strategy
 from regulator.fuzzy import RuleBase, load, save
 from regulator.fuzzy.sentences import parse_rule
@@ -62,6 +63,29 @@ def test_simulate_prints_tables_and_progress(cli, words):
     finished = cli("simulate", *words, "--jobs", 1)
     assert "Difference from timetable" in finished.out
     assert "100%" in finished.err
+
+
+def test_simulate_says_that_dispatch_is_on_and_adds_the_same_days_without_it(cli, words, tmp_path):
+    words = ["simulate", *words, "--jobs", 1, "--seeds", 2, "--strategy", "fixed"]
+    plain, dispatched = (cli(*words, *more, "--json").json for more in ([], ["--dispatch"]))
+    assert dispatched["without_dispatch"]["fixed"] == plain["strategies"]["fixed"]
+    assert set(dispatched["strategies"]) == {"fixed"}
+    assert "without_dispatch" not in plain
+    printed = cli(*words, "--dispatch", "--report", tmp_path / "page.html").out
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    for text in (" ".join(printed.split()), page):
+        assert "Dispatch is on" in text
+        assert "Against “fixed without dispatch”" in text
+        assert "no regulation" not in text
+
+
+def test_simulate_says_when_the_fixed_table_stood_in_for_a_strategy(cli, words, monkeypatch):
+    words = ["simulate", *words, "--jobs", 1, "--seeds", 1, "--strategy", "fixed", "fuzzy"]
+    assert "stood in" not in cli(*words).out
+    monkeypatch.setattr(Fuzzy, "propose", lambda *_: 1 / 0)
+    assert "“fuzzy” failed on 18 commands" in cli(*words).out
+    found = cli(*words, "--json").json["strategies"]
+    assert (found["fixed"]["fallback_commands"], found["fuzzy"]["fallback_commands"]) == (0, 18)
 
 
 def test_simulate_opens_the_day_from_an_injection_plan(cli, tmp_path):
