@@ -7,7 +7,7 @@ from typing import NamedTuple
 from regulator.control.messages import Flow, Position
 from regulator.control.operator.standing import StandingOrders
 from regulator.control.rejection import Reason, Rejected
-from regulator.control.state import Call, CoreState, TrainState
+from regulator.control.state import Call, CoreState, Journey, TrainState
 from regulator.control.tolerances import CLOCK_SKEW_S, FORGET_AFTER_S
 from regulator.control.tracking.calls import last_sure_departure_s
 from regulator.control.tracking.crowding import Crowding
@@ -15,7 +15,7 @@ from regulator.control.tracking.forgetting import add_train, forget_after, forge
 from regulator.control.tracking.journeys import Journeys
 from regulator.control.tracking.learning import Learning
 from regulator.control.tracking.observer import Observer
-from regulator.control.tracking.plan import note_named_trip, note_offset
+from regulator.control.tracking.plan import duties_of, note_named_trip, note_offset
 from regulator.control.tracking.service import Service
 from regulator.control.tracking.tracker import Progress, Tracker
 from regulator.control.tracking.warnings import roster_warnings
@@ -220,17 +220,21 @@ class Roster:
         if self._state.authority.standing:
             self.follow_short_turn(train)
         if journey.index == 0 and train.calls_made == 1:
-            self._replace_id(train, self.journeys.platform(journey)[0])
+            self._replace_id(train, journey)
         self.learning.note_arrival(train, call)
         if journey.index and not call.is_last:
             self.learning.note_need_error(self.observer.need_error_s(journey, call, self.service()))
 
-    def _replace_id(self, new: TrainState, station_id: str) -> None:
+    def _replace_id(self, new: TrainState, start: Journey) -> None:
         """Take a new id at a first stop to be the train that has waited longest to start there.
 
         Many feeds give a train a new id for each trip. If the old id reports again, it is back.
+        Some never report the last stop, so an overdue train counts too, unless one was due from
+        the depot.
         """
-        now_s = self._state.now_s
+        now_s, station_id = self._state.now_s, self.journeys.platform(start)[0]
+        is_due = duties_of(self._line, self._state).comes_from_depot(start.plan_id)
+        is_from_depot = start.matched and is_due and self._state.learned.depots_hold
         waiting = [
             (train.call.arrival_s, train.id)
             for train in self._state.trains.values()
@@ -238,7 +242,8 @@ class Roster:
             if train.replaced_s < train.seen_s < new.seen_s
             and now_s - train.seen_s < LONGEST_LAYOVER_S
             if len(onward := self.journeys.platforms(journey)[journey.index :]) <= 2
-            if onward[-1][0] == station_id and (train.call.is_last or now_s > train.due_s)
+            if onward[-1][0] == station_id
+            if train.call.is_last or (now_s > train.due_s and not is_from_depot)
         ]
         if waiting:
             old = self._state.trains[min(waiting)[1]]

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from regulator.control.messages import Position
 from regulator.control.rejection import Reason, Rejected
 from regulator.control.state import Call, CoreState, Journey, TrainState
-from regulator.control.tolerances import ON_TIME_S, REPORT_LAG_S, SHORTEST_LAP_S
-from regulator.control.tracking.fitting import fitting_journey
+from regulator.control.tolerances import REPORT_LAG_S, SHORTEST_LAP_S
+from regulator.control.tracking.fitting import Fitting
 from regulator.control.tracking.forgetting import add_train
 from regulator.control.tracking.identity import Identity
 from regulator.control.tracking.journeys import Journeys
-from regulator.control.tracking.plan import duties_of, has_timetable_moved
+from regulator.control.tracking.plan import duties_of
 from regulator.line.model import Line
 from regulator.line.network import Platform
 
@@ -48,6 +48,7 @@ class Tracker:
         self._journeys = journeys
         self._state = state
         self._identity = Identity(line, journeys, state)
+        self._fitting = Fitting(line, journeys, state)
 
     def update(self, train_id: str, position: Position) -> Progress:
         station_id = self._network.station_of.get(position.stop_id)
@@ -115,61 +116,13 @@ class Tracker:
         if journey is None or index is None or (not journey.matched and self._runs_on(journey)):
             journey = self._begin(train, position, station_id)
             train.load_percent, train.trips_made = None, train.trips_made + (not is_along)
-        journey = train.journey = self._likeliest(train, journey, position)
+        journey = train.journey = self._fitting.likeliest(train, journey, position)
         has_confirmed = is_along and not journey.is_confirmed
         journey.is_confirmed |= is_along
         train.last_station_id = station_id
         train.calls_made += 1
         call = self._record(train, journey, position.stop_id, position.timestamp)
         return Progress(arrived=call, missed_calls=missed_calls, has_confirmed=has_confirmed)
-
-    def _likeliest(self, train: TrainState, journey: Journey, position: Position) -> Journey:
-        """The journey as reported, or a better one where the report's trip is missing or wrong."""
-        state, platform = self._state, self._journeys.platform(journey)
-        if has_timetable_moved(state):
-            if journey.matched:
-                return self._journeys.untimetabled(position, platform, None)
-            return journey
-        if journey.matched and (journey.index or not self._has_gone(train, journey)):
-            return journey
-        if journey.trip_id and not journey.matched:
-            # A timetabled trip that does not call at this first stop cannot be the one to start.
-            named = self._journeys.names.find(journey.trip_id, position.timestamp)
-            stations = map(self._network.station_of.get, named.stop_ids) if named else None
-            if journey.index or stations is None or platform[0] in stations:
-                return journey
-        fitting = fitting_journey(self._line, state, train, platform, position.timestamp)
-        return replace(fitting, trip_id=journey.trip_id) if fitting else journey
-
-    def _has_gone(self, train: TrainState, journey: Journey) -> bool:
-        """Whether the trip that a train names at its first stop has been run by another."""
-        state, plan = self._state, self._journeys.plan(journey)
-        has_just_left = any(
-            (call.plan_id, call.origin_s) == (plan.id, journey.origin_s) and call.matched
-            for call in state.calls_at(self._journeys.platform(journey))
-            if call.departure_s and call.train_id != train.id
-        )
-        if has_just_left or plan.id in state.started:
-            # A wrong report of a held train further on may be what started it.
-            return not train.may_be_held(state.now_s, by_order=True)
-        start_s = journey.origin_s + plan.departures_s[0]
-        if (old := train.journey) and old.matched and old.is_confirmed:
-            # A train that ran to time cannot be late for a trip that was due before it came in.
-            ended_s = old.origin_s + self._journeys.plan(old).arrivals_s[-1]
-            if start_s < ended_s and abs(old.slip_s) <= ON_TIME_S:
-                return True
-        if start_s >= state.heard_since_s:
-            return False
-        platform, span_s = self._journeys.platform(journey), state.now_s - start_s
-        later = duties_of(self._line, state).calling(platform, start_s, span_s)
-        run_ids = {
-            each.journey.plan_id
-            for each in state.trains.values()
-            if each.journey and each.journey.index
-        }
-        return any(
-            trip.id in state.started or trip.id in run_ids for trip, _ in later if trip is not plan
-        )
 
     def _correct(self, train: TrainState, position: Position) -> bool:
         """Put a standing train on the timetabled trip that it now names. Returns whether it did."""
@@ -181,7 +134,7 @@ class Tracker:
         journey = self._journeys.timetabled(position, self._network.station_of[call.stop_id])
         if journey is None or self._journeys.platform(journey) != self._journeys.platform(old):
             return False
-        journey = self._likeliest(train, journey, position)
+        journey = self._fitting.likeliest(train, journey, position)
         if not journey.matched or self._journeys.is_over(old) or self._journeys.is_over(journey):
             return False
         if old.matched and (old.plan_id, old.origin_s) == (journey.plan_id, journey.origin_s):

@@ -206,3 +206,22 @@ def test_a_train_that_names_a_trip_which_never_calls_there_takes_the_one_that_fi
 def test_when_a_feed_with_no_trip_ids_begins_no_train_takes_a_trip_that_may_have_left():
     core = CoreDriver(dispatched_line())
     assert command(core.stops("T", "A", 305, direction=0)).depart_s == EIGHT_S + 600
+
+
+def test_a_train_from_the_depot_is_not_taken_for_an_overdue_one_under_a_new_id():
+    core = CoreDriver(dispatched_line())
+    core.stops("stuck", "F", -20, "out0")
+    core.stops("stuck", "G", 80, "out0")
+    core.stops("new", "H", 200, "back1")
+    assert core.controller.roster.find("stuck").replaced_s == 0
+
+
+def test_with_no_trip_ids_a_train_that_came_as_one_was_due_from_the_depot_keeps_its_trip():
+    core = CoreDriver(dispatched_line(table=""))
+    core.heads_for("first", "A", 300, direction=1)
+    core.stops("other", "D", 300, direction=1)
+    leaves_s = [command(core.stops("first", "A", 450, direction=0)).depart_s]
+    leaves_s.append(command(core.stops("from the depot", "A", 500, direction=0)).depart_s)
+    core.heads_for("third", "A", 510, direction=1)
+    leaves_s.append(command(core.stops("third", "A", 560, direction=0)).depart_s)
+    assert [each - EIGHT_S for each in leaves_s] == [600, 900, 1200]
