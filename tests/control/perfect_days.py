@@ -27,6 +27,10 @@ DAYS_A_LINE = 20
 SERVICE_S = 3600
 MOST_OFF_S = 45
 DAY_S = 86_400
+FEED_ODDITIES = (
+    *("feed outage", "lost reports", "last stop unreported", "a stop unreported"),
+    *("a train falls silent", "coupled units", "no directions", "next trip named early"),
+)
 
 
 @dataclass(eq=False)
@@ -170,6 +174,9 @@ class Day:
         self.controller = Controller(
             self.line, rng.choice(["fuzzy", "fuzzy", "fixed", "timetable"])
         )
+        odd |= {name for name in FEED_ODDITIES if rng.random() < 0.12}
+        self.outage_s = self.first_s + rng.uniform(300, 2400), rng.choice([90, 250, 600])
+        self.silent_trip, self.unreported_id = rng.choice(self.trips), rng.choice("BCD")
         self.trains, self.by_id, self.faults = {}, {}, []
         self.queue, self.numbers, self.now_s = [], count(), 0.0
 
@@ -270,9 +277,13 @@ class Day:
             trip_id = self.wrong_ids[trip]
             self.at(train.since_s + 30, self.report_change, train)
         status = "STOPPED_AT" if train.is_standing else "IN_TRANSIT_TO"
+        stop_id, is_last = trip.stop_ids[train.index], train.index == len(trip.stop_ids) - 1
+        if "next trip named early" in self.odd and is_last and trip.then and not train.is_standing:
+            trip_id = trip.then.id
         trip_id = None if "no trip ids" in self.odd else trip_id
+        is_implied = "no directions" in self.odd and (trip_id or len(stop_id) > 1)
         report = Position(
-            self.now_s, trip.stop_ids[train.index], status, trip_id, trip.direction_id
+            self.now_s, stop_id, status, trip_id, None if is_implied else trip.direction_id
         )
         is_known = (
             self.now_s > self.heard_from_s + 300
@@ -289,8 +300,24 @@ class Day:
             old = self.stuck[1]
             time_s = old.timestamp if self.keeps_timestamp else self.now_s
             report = Position(time_s, old.stop_id, old.status, old.trip_id, old.direction_id)
-        self.by_id[train_id] = train
-        self.send(train_id, report)
+        if self.is_unreported(train, report):
+            return
+        has_units = "coupled units" in self.odd and trip_id
+        for unit_id in (train_id, f"{train_id}b") if has_units else (train_id,):
+            self.by_id[unit_id] = train
+            self.send(unit_id, report)
+
+    def is_unreported(self, train, report):
+        (from_s, length_s), last = self.outage_s, len(train.trip.stop_ids) - 1
+        is_along = 0 < train.index < last
+        missing = {
+            "feed outage": from_s < self.now_s < from_s + length_s,
+            "lost reports": self.period_s and self.rng.random() < 0.1,
+            "last stop unreported": train.index == last and train.is_standing,
+            "a stop unreported": is_along and report.stop_id[0] == self.unreported_id,
+            "a train falls silent": train.trip is self.silent_trip and train.index > 1,
+        }
+        return any(missing.get(name) for name in self.odd)
 
     def send(self, subject_id, message):
         if self.now_s < self.heard_from_s:
@@ -328,7 +355,7 @@ def main(runs, first=0):
             oddities.update(more_oddities)
             faults |= more_faults
     print(f"{runs} days, {len(faults)} with faults: {dict(oddities)}")
-    for seed in list(faults)[:40]:
+    for seed in list(faults)[:60]:
         print(seed, *faults[seed])
     return bool(faults)
 

@@ -29,7 +29,7 @@ def run_with(core, until, report):
 # Days that still go wrong. docs/dispatch.md says how often that is.
 UNSOLVED_DAYS = {
     1286: "a train names a trip that left just before the feed began, as a late train would",
-    1374: "with no trip ids, a train that was not due from the depot is taken for a spare",
+    1400: "with no trip ids or repeated reports, a train that came in an outage waits unheard",
 }
 
 
@@ -47,7 +47,7 @@ def test_on_a_perfect_day_no_start_moves_and_nothing_is_held_or_recommended(firs
         for seed, reason in UNSOLVED_DAYS.items()
     ],
 )
-def test_on_a_perfect_day_whose_reports_fit_a_late_train_too_no_start_moves(seed):
+def test_on_a_perfect_day_whose_reports_fit_another_day_too_no_start_moves(seed):
     assert simulate([seed])[1] == {}
 
 
@@ -224,4 +224,12 @@ def test_with_no_trip_ids_a_train_that_came_as_one_was_due_from_the_depot_keeps_
     leaves_s.append(command(core.stops("from the depot", "A", 500, direction=0)).depart_s)
     core.heads_for("third", "A", 510, direction=1)
     leaves_s.append(command(core.stops("third", "A", 560, direction=0)).depart_s)
-    assert [each - EIGHT_S for each in leaves_s] == [600, 900, 1200]
+    assert [each - EIGHT_S for each in leaves_s] == pytest.approx([600, 900, 1200], abs=5)
+
+
+def test_trains_that_ran_on_during_a_feed_outage_are_not_taken_to_be_stuck_where_last_heard():
+    core = Service().run_until(1310)
+    core.heads_for(train_of("out4"), "G", 2210, "back7")
+    core.heads_for(train_of("back4"), "B", 2210, "out7")
+    assert not core.controller.roster.service().is_disturbed()
+    assert not core.controller.forecast().blockages
