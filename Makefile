@@ -6,8 +6,9 @@ DEMO_FLAGS ?=
 demo: .venv-demo/installed
 	.venv-demo/bin/regulator demo $(DEMO_FLAGS)
 
+# There is a worker for each core, so more threads would only get in each other's way.
 test: .venv/installed
-	.venv/bin/pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -q -n auto
 
 lint: .venv/installed
 	.venv/bin/ruff check .
