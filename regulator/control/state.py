@@ -175,6 +175,7 @@ class TrainState:
     calls_made: int = 0
     trips_made: int = 0
     was_running: bool = False  # it has been reported between two stops
+    is_unplaced: bool = False  # its last report has it running where its journey does not lead
     joined: tuple[str, str] = ("", "")  # the last other id to be taken for its own, and the station
     replaced_s: float = 0.0  # when a new id started the trip that this train was expected to
     load_percent: float | None = None
@@ -259,6 +260,8 @@ class CoreState:
     # When positions began to come, or came back after a silence, and when the last one came.
     heard_since_s: float = 0.0
     heard_s: float = 0.0
+    moved_s: float = 0.0  # when a train last arrived or left, and the last did so after a lull
+    moved_again_s: float = 0.0
     started: dict[str, float] = field(default_factory=dict)  # confirmed trips, and when due
     # By station: when the last train to start a trip there had come in.
     turned_s: dict[str, float] = field(default_factory=dict)

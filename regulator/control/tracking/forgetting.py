@@ -57,7 +57,7 @@ def forget_after(state: CoreState, time_s: float) -> None:
             del flows[station_id]
     state.started = {trip_id: due_s for trip_id, due_s in state.started.items() if due_s <= time_s}
     state.turned_s = {at: came_s for at, came_s in state.turned_s.items() if came_s <= time_s}
-    state.heard_s = 0.0
+    state.heard_s = state.moved_s = state.moved_again_s = 0.0
 
 
 def _make_room(state: CoreState) -> None:

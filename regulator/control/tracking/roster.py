@@ -25,6 +25,8 @@ from regulator.line.network import Platform
 
 # Often enough for trains that are forgotten after hours, and seldom enough to cost nothing.
 _SWEEP_EVERY_S = 600
+# If no train has been heard to arrive or leave for this long, the feed may have been down.
+_LULL_S = 180.0
 
 
 class Sighting(NamedTuple):
@@ -73,6 +75,10 @@ class Roster:
         progress = self._track(known, train_id, position)
         train, state.heard_s = self.find(train_id), state.now_s
         assert train is not None
+        if train.has_moved and (progress.arrived or progress.departed):
+            if state.now_s - state.moved_s > _LULL_S:
+                state.moved_again_s = state.now_s
+            state.moved_s = state.now_s
         if progress.arrived or progress.is_corrected:
             self._note_trip(train, position, progress)
         if progress.is_corrected:

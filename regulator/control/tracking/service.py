@@ -60,7 +60,7 @@ class Service:
         # Some feeds report only changes, so a train that is known to be queuing may be silent.
         is_queuing = state.is_disrupted or self._blocked
         silent_s = DISRUPTION_S if is_queuing else self._line.regulation.position_stale_s
-        if state.now_s - max(train.seen_s, train.leaves_s) >= silent_s or self._is_unplaced(train):
+        if state.now_s - max(train.seen_s, train.leaves_s) >= silent_s or train.is_unplaced:
             return False
         is_starting = journey.index == 0 and train.is_standing
         if overdue_s > STUCK_AFTER_S * is_starting and self._is_passed(train, call):
@@ -123,14 +123,6 @@ class Service:
         longest_s = state.learned.renumbering_s.get(station_id, 2 * duties.layover_s(station_id))
         return waited_s <= longest_s + REPORT_LAG_S
 
-    def _is_unplaced(self, train: TrainState) -> bool:
-        """Whether its last report has it running to a stop that does not follow its latest call."""
-        if train.status in ("", "STOPPED_AT"):
-            return False
-        network, journey = self._line.network, train.journey
-        near = network.pattern_of[journey.plan_id].platforms[journey.index :][:2] if journey else ()
-        return all(network.station_of.get(train.stop_id) != station_id for station_id, _ in near)
-
     def _is_passed(self, train: TrainState, call: Call) -> bool:
         """Whether a train that came to its last platform after it has gone further than it has."""
         platform = self._line.network.station_of[call.stop_id], call.direction_id
@@ -149,6 +141,8 @@ class Service:
     def _lacks_a_trip(self) -> bool:
         """Whether a timetabled trip should be under way, and no train has been seen on it."""
         duties, state = self.duties, self._state
+        if state.now_s < state.moved_again_s + REPORT_LAG_S:
+            return False  # after an outage, its train may be the next to report
         return any(
             trip.id not in self.taken_trip_ids
             and trip.departures_s[1] + REPORT_LAG_S < since_s < trip.arrivals_s[-1]
@@ -163,7 +157,7 @@ class Service:
         stale_s = self._line.regulation.position_stale_s
         for train in self._state.trains.values():
             journey, call = train.journey, train.call
-            if self._state.now_s - train.seen_s < stale_s and self._is_unplaced(train):
+            if self._state.now_s - train.seen_s < stale_s and train.is_unplaced:
                 return True
             if journey and call and journey.matched and not call.is_last:
                 is_accounted_for = train.id in self.excluded_ids or train.seen_s <= train.replaced_s

@@ -72,6 +72,7 @@ class Tracker:
         else:
             progress = self._moves(train, position, station_id)
             train.was_running |= not train.is_standing
+        train.is_unplaced = self._is_unplaced(train, position, station_id)
         train.seen_s = position.timestamp
         if position.load_percent is not None:
             train.load_percent = position.load_percent
@@ -91,6 +92,18 @@ class Tracker:
                 train.journey = train.call = train.decision = train.timing = None
             named = f"route {route_id!r}" if route_id else f"trip {trip_id!r}"
             raise Rejected(Reason(reason), f"{named} is no part of this line's service")
+
+    def _is_unplaced(self, train: TrainState, position: Position, station_id: str) -> bool:
+        """Whether the train is running to a far stop or, after a silence, on another trip."""
+        if position.status == "STOPPED_AT":
+            return False
+        if (journey := train.journey) is None:
+            return True
+        near = self._journeys.platforms(journey)[journey.index : journey.index + 2]
+        was_lost = train.is_unplaced or position.timestamp - train.seen_s > REPORT_LAG_S
+        return all(station_id != at for at, _ in near) or (
+            was_lost and not self._journeys.is_still_on(journey, position)
+        )
 
     def _stands(self, train: TrainState, position: Position, station_id: str) -> Progress:
         """Take in a report that the train stands at a stop."""

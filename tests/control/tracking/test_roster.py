@@ -233,3 +233,20 @@ def test_trains_that_ran_on_during_a_feed_outage_are_not_taken_to_be_stuck_where
     core.heads_for(train_of("back4"), "B", 2210, "out7")
     assert not core.controller.roster.service().is_disturbed()
     assert not core.controller.forecast().blockages
+
+
+def test_a_train_that_is_next_heard_on_its_way_back_is_not_taken_to_be_stuck_on_its_way_out():
+    core = Service().run_until(1310)
+    core.heads_for(train_of("out4"), "C", 2510, "back7", direction=1)
+    assert train_of("out4") not in in_service(core)
+
+
+def test_after_a_lull_a_trip_counts_as_missing_only_once_its_train_has_had_time_to_report():
+    core = CoreDriver(dispatched_line())
+    core.stops("T", "A", -10, "out0")
+    core.heads_for("T", "B", 0, "out0")
+    core.stops("T", "D", 280, "out0")
+    assert not core.controller.roster.service().is_disturbed()
+    core.heads_for("T", "E", 300, "out0")
+    core.stops("T", "E", 380, "out0")
+    assert core.controller.roster.service().is_disturbed()
