@@ -20,7 +20,7 @@ from regulator.formats.line_folder import load_line
 from regulator.wire.payloads import command_payload
 from regulator.wire.topics import Address
 from tests.support import needs
-from tests.support.core import CoreDriver, command, standing_by
+from tests.support.core import CoreDriver, standing_by
 from tests.support.lines import write_line
 from tests.support.servers import wait_until
 
@@ -94,7 +94,8 @@ def test_the_second_releases_journal_resumes_with_its_turn_and_its_dispatch(segm
     [turn] = [o for o in core.controller.orders.standing(core.origin_s) if o.train_id == "turning"]
     onward = core.order("cancel", 1, order_id=turn.id).commands
     assert {each.next_stop_id for each in onward if each.train_id == "turning"} == {"D"}
-    assert command(core.order("mode", 2, mode=Mode.OFF)).train_id == "starting"
+    taken_back = core.order("mode", 2, mode=Mode.OFF).commands
+    assert ["dispatch" in each.why for each in taken_back if each.train_id == "starting"] == [False]
 
 
 def test_a_segment_stands_alone_and_keeps_the_standing_orders(line):

@@ -42,6 +42,7 @@ def test_each_measure_of_a_day_worked_out_on_paper():
             "recovery_s": 190,
             "energy_kwh": 28,
             "net_energy_kwh": 20,
+            "fallback_commands": 0,
         }
     )
 
