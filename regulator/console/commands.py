@@ -101,7 +101,7 @@ def _delay_note(decided: DecidedCommand) -> str | None:
         return "The input delay is the mean lateness of this train and the last ones here."
     aim_s = decided.delay_s - given_s
     return (
-        "The input delay counts from the time that the regulator aims for, which here is "
+        "The input delay allows for dispatch and for the timetable's rounding, so it counts from "
         f"{_duration(abs(aim_s))} {'after' if aim_s > 0 else 'before'} the timetable's."
     )
 

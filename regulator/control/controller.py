@@ -7,15 +7,16 @@ from collections.abc import Container
 from dataclasses import replace
 from typing import NamedTuple
 
-from regulator.control.command import Command
+from regulator.control.command import Command, Proposal
 from regulator.control.decisions import Decisions
 from regulator.control.delivery.delivery import Delivery
 from regulator.control.delivery.handover import Handover, take_in
-from regulator.control.dispatch.dispatcher import Dispatcher
+from regulator.control.dispatch.dispatcher import Dispatcher, Settled
 from regulator.control.dispatch.planner import Planner
 from regulator.control.forecast.forecast import Forecast
 from regulator.control.forecast.forecaster import forecast_line
 from regulator.control.forecast.predictions import PredictedTrip, predicted_trips
+from regulator.control.forecast.second_cost import second_cost
 from regulator.control.messages import Flow, Message, Position
 from regulator.control.modes import Mode
 from regulator.control.operator.answers import Answers
@@ -93,8 +94,9 @@ class Controller:
             return Outcome(rejected=rejected)
 
     def review(self, response: Outcome) -> Outcome:
-        """Make a new plan if one is due, and return what is now owed. Call it after `respond`."""
+        """Learn, make any plan that is due, and return what is owed. Call it after `respond`."""
         reported, self._reported = self._reported, None
+        self.roster.learning.learn_runs()
         if response.rejected is not None:
             return _NOTHING  # `Regulator.receive` raises it, and would lose anything beside it
         if self.state.authority.standing and self.roster.end_cleared_blockages():
@@ -199,21 +201,30 @@ class Controller:
         `is_needed` asks for a real command even in a mode that gives none. It is the fixed table's,
         which the train would have followed anyway.
         """
-        mode, service = self.orders.mode(self.state.now_s), self.roster.service()
+        mode = self.orders.mode(self.state.now_s)
         if is_needed and (not mode.commands_trains or (train.call and train.call.is_last)):
             mode = Mode.FIXED
         dispatcher = self._decisions.dispatcher_for(train, mode)
         if dispatcher:  # forecast and dispatch: when the train should leave
             dispatcher.note_call(train, mode)
-        situation = self.roster.observer.situation(train, service)
-        is_by_table = mode is Mode.FIXED or train.id in service.excluded_ids
+        is_by_table = mode is Mode.FIXED or train.id in self.orders.excluded_ids()
         name = Fixed.name if is_by_table else self.strategy_name(self.state.now_s)
-        name, proposal = self._strategies.propose(name, situation)  # strategy: level and dwell
-        if dispatcher:
-            proposal = dispatcher.timed(train, proposal)
+        settled = dispatcher.departure(train) if dispatcher else None
+        situation, name, proposal = self._propose(train, name, settled)
         command = self._decisions.guard(train).issue(command_id, name, mode, proposal)  # limits
         self._decisions.keep(train, Decision(proposal, command, dispatcher is not None))
         return situation, command
+
+    def _propose(
+        self, train: TrainState, name: str, settled: Settled | None
+    ) -> tuple[Situation, str, Proposal]:
+        """Have that strategy choose level and dwell, given any departure that dispatch has set."""
+        service = self.roster.service()
+        situation = self.roster.observer.situation(train, service, settled and settled.depart_s)
+        cost = second_cost(self.line, self.state, service.duties, train, situation)
+        situation = situation._replace(cost=cost)
+        name, proposal = self._strategies.propose(name, situation)
+        return situation, name, proposal.leaving_at(*settled) if settled else proposal
 
     def _revise(
         self, train: TrainState, cause: Order | None, *, retime: bool = False, force: bool = False
@@ -231,8 +242,12 @@ class Controller:
             is_outdated = force or self.delivery.needs_command(train, cause)
         if is_outdated:
             self._decide(train, self.delivery.fresh_id(train), is_needed=True)
+        elif retime and train.decision and (settled := self._decisions.retimed(train)):
+            *_, proposal = self._propose(train, train.decision.command.strategy, settled)
+            dwell_s = train.decision.proposal.dwell_s  # it is under way, or over
+            self._decisions.update(train, replace(proposal, dwell_s=dwell_s))
         else:
-            self._decisions.update(train, retime=retime)
+            self._decisions.update(train)
         return self.delivery.owed(train, cause, force=force)
 
     def _revise_all(

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
+from regulator.control.command import Proposal
 from regulator.control.delivery.guard import Guard
 from regulator.control.delivery.record import differs
-from regulator.control.dispatch.dispatcher import Dispatcher
+from regulator.control.dispatch.dispatcher import Dispatcher, Settled
 from regulator.control.modes import Mode
 from regulator.control.operator.standing import StandingOrders
 from regulator.control.state import CoreState, Decision, TrainState
@@ -54,12 +55,16 @@ class Decisions:
             return False
         return self.dispatcher_for(train, decision.command.mode) is None
 
-    def update(self, train: TrainState, *, retime: bool) -> None:
-        """Apply the present orders to any decision and, with `retime`, dispatch's latest plan."""
+    def retimed(self, train: TrainState) -> Settled | None:
+        """A new departure for a train that has a decision, if dispatch's latest plan has one."""
+        dispatcher = train.decision and self.dispatcher_for(train, train.decision.command.mode)
+        return dispatcher.retimed(train) if dispatcher else None
+
+    def update(self, train: TrainState, proposal: Proposal | None = None) -> None:
+        """Apply the present orders to any decision, and to a proposal that replaces its own."""
         if (decision := train.decision) is None:
             return
-        dispatcher = self.dispatcher_for(train, decision.command.mode) if retime else None
-        if dispatcher and (proposal := dispatcher.retimed(train)):
+        if proposal:
             self._reissue(train, replace(decision, proposal=proposal))
         elif decision.command.order_ids or self._state.authority.standing:
             self._reissue(train, decision)

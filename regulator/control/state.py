@@ -12,7 +12,6 @@ from regulator.control.command import Command, Proposal
 from regulator.control.messages import Flow
 from regulator.control.modes import ModeState
 from regulator.control.orders import Acknowledgement, Order, Recommendation
-from regulator.control.situation import Drift
 from regulator.line.network import Platform
 from regulator.line.usual_times import Estimates, Slope
 
@@ -57,6 +56,7 @@ class Call:
     likely_departure_s: float | None = None  # if the train was next reported at a later stop
     plan_id: str = ""  # with `origin_s`, it tells this journey from the train's next
     is_stand: bool = False  # the timetable has the trip wait here, for longer than any dwell
+    load_percent: float | None = None  # as the train reported it on arrival
 
     def is_on(self, journey: Journey) -> bool:
         same_trip = (self.trip_id, self.origin_s) == (journey.trip_id, journey.origin_s)
@@ -97,7 +97,6 @@ class Learned:
     depot_share: float = 1.0
     # By station: the longest that a train has lately taken to be reported on its next trip.
     renumbering_s: dict[str, float] = field(default_factory=dict)
-    drift: Drift = field(default_factory=Drift)
     # Its share is 0 where trips start at their times, and 1 where they start after a usual layover.
     layover_slope: Slope = field(default_factory=Slope)
     # By the key of a run: how much longer than usual the last trains took there, with the dwell.
@@ -127,6 +126,8 @@ class Departure:
     ready_s: float  # the soonest that it could leave
     reason: str
     follower_id: str  # the train next due there after it, if one is known
+    gap_behind_s: float | None = None  # to that train
+    spare_s: float | None = None  # how much later its trip could end and not delay its next
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,6 +18,8 @@ DISRUPTION_S = 1800.0
 MOST_FORECAST_TRAINS = 150
 # A shorter wait, or change to a wait, is lost in the spread of dwells and is not acted on.
 SHORTEST_WAIT_S = 20.0
+# A train on its way in may yet be late, so its next start should have this much to spare.
+TURN_MARGIN_S = 90.0
 # `depart_at` must be a time, so a hold with no expiry is sent as one that outlasts a shift.
 OPEN_HOLD_S = 12 * 3600.0
 # Such a hold is extended when only this much is left, so one with more left awaits a release.

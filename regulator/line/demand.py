@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from regulator.line.network import Network, Platform
 from regulator.line.stops import Stop
 
+# Assumed: where trains are further apart than this, some passengers come for a particular one.
+TIMED_HEADWAY_S = 540.0
 _HOUR_S = 3600
 _HOURS = range(24)
 # Keeps a station with no entries reachable, and every share defined.

@@ -166,6 +166,10 @@ class Duties:
         headways_s: _Floats = np.interp(places_s, self._times_s, self._headways_s)
         return headways_s
 
+    def smoothed_headway_s(self, platform: Platform, time_s: float) -> float:
+        place_s = self._network.platform_numbers[platform] * _PLATFORM_SPACING_S + time_s
+        return float(np.interp(place_s - self._zero_s, self._times_s, self._headways_s))
+
     def _has_expresses_in(self, from_s: float) -> bool:
         trips = self.starting_between(from_s - self.longest_trip_s, from_s + 2 * _EXPRESS_STEP_S)
         counts = Counter(self._network.pattern_of[trip.id] for trip in trips)

@@ -4,14 +4,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cache, cached_property, lru_cache, partial
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, Literal
 
 from regulator.fuzzy import RuleBase
-from regulator.line.demand import Demand, PlatformDemand
+from regulator.line.demand import TIMED_HEADWAY_S, Demand, PlatformDemand
 from regulator.line.fleet import DUTIES_STEP_S, Duties
-from regulator.line.network import Network, Platform
+from regulator.line.network import Network, Pattern, Platform
 from regulator.line.physics.train import Train
+from regulator.line.prices import Prices
 from regulator.line.section import Section
 from regulator.line.stops import Station, Stop
 from regulator.line.timetable import Timetable
@@ -26,14 +28,23 @@ class Regulation:
     rules: RuleBase | None = None  # replaces the shipped rule base of the `fuzzy` strategy
     parity: Literal["even", "odd"] = "even"
     early_departure_s: float = 30.0  # how far ahead of the timetable a train may be sent off
+    timed_headway_s: float = TIMED_HEADWAY_S  # none leaves early where trains are further apart
     terminal_hold_s: float = 180.0  # how long past its time a trip may be held, to even the gaps
     gap_smoothing_s: float = 30.0  # how far the timetable's own uneven gaps may be evened out
-    extra_journey_s: float = 0.0  # how much of the mean journey may be spent to save energy
+    extra_journey_s: float = 0.0  # raises or lowers the usual price of energy
+    # Seconds of each passenger's time that 1 % of energy is worth. None is the line's usual price.
+    energy_price_s: float | None = None
+    timetable_price_s: float = 30.0  # the same, for a trip that is five minutes off its time
     turn_back_s: float = 90.0  # least time from a trip's last arrival to the next one's departure
     min_headway_s: float = 90.0  # the closest that signalling lets two trains follow
     punctual_s: float = 60.0  # a departure this close to its time counts as punctual
     position_stale_s: float = 300.0  # a train silent for this long stops steering its neighbours
     flow_stale_s: float = 300.0  # older flow gives way to the usual demand
+
+    @property
+    def timetable_price_per_s2(self) -> float:
+        """Being off the timetable costs each passenger this, times the square of the seconds."""
+        return self.timetable_price_s / 300**2
 
 
 @dataclass(frozen=True)
@@ -92,6 +103,10 @@ class Line:
         return PlatformDemand(self.network, self.demand)
 
     @cached_property
+    def prices(self) -> Prices:
+        return Prices(self.network, self.platform_demand, self.sections, self.timetable)
+
+    @cached_property
     def stands(self) -> Callable[[str], frozenset[int]]:
         """For a trip's id, the indexes of the stops along its way at which it waits for time."""
 
@@ -104,6 +119,20 @@ class Line:
             )
 
         return cache(of_trip)
+
+    @cached_property
+    def has_rounding(self) -> bool:
+        return any(section.rounding_s for section in self.sections.values())
+
+    @cached_property
+    def roundings_s(self) -> Callable[[Pattern], list[float]]:
+        """For a pattern, how long after its published time a train is due at each stop."""
+
+        def of_pattern(pattern: Pattern) -> list[float]:
+            pairs = pairwise(pattern.trip.stop_ids)
+            return [0.0, *accumulate(self.sections[pair].rounding_s for pair in pairs)]
+
+        return cache(of_pattern)
 
     def duties(self, time_s: float, run_as: tuple[tuple[date, date], ...] = ()) -> Duties:
         """The trains' planned work in the hours round that moment.

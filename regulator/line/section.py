@@ -35,6 +35,7 @@ class Section:
     # Never empty, by rising level, and `run_s` never falls. A supplier's table may skip levels.
     profiles: tuple[Profile, ...]
     fixed_level: int  # the stored table's, which is one of `profiles`
+    rounding_s: float = 0.0  # how much longer it is than a timetable in whole minutes says
 
     def at_level(self, level: float) -> Profile:
         """The row nearest to `level`."""

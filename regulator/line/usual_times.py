@@ -29,7 +29,6 @@ class Quantity(StrEnum):
     DWELL_OVERRUN = "dwell_overrun"  # actual less commanded
     RUN_OVERRUN = "run_overrun"
     RUN_ERROR = "run_error"  # how far, either way, from one arrival to the next is from the usual
-    NEED_ERROR = "need_error"  # the dwell that measured crowds need, less that of the usual demand
 
 
 @dataclass(slots=True)

@@ -63,10 +63,11 @@ class Railway:
         if run is not None and run.stop_id == instruction.stop_id:
             run.calls[-1].commanded = True
             working, index = run.working, run.index
+            obeys_level = self._line.has_ato and index not in working.ignores_level_at
             self._tell(
                 run,
                 run.depart_s if index in working.ignores_dwell_at else instruction.depart_s,
-                run.nd_byte if index in working.ignores_level_at else instruction.nd_byte,
+                instruction.nd_byte if obeys_level else run.nd_byte,
             )
 
     def _deliver(self, subject_id: str, message: Message) -> Outcome:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from regulator.line.network import Platform
+from simulators.scenario.arrivals import Arrivals
 from simulators.scenario.day import Day, Disturbance
 
 
@@ -20,6 +21,7 @@ class Passengers:
         self._day = day
         self._network = day.line.network
         self._demand = day.line.platform_demand
+        self._arrivals = Arrivals(day)
         self._queues: dict[Platform, _Queue] = {}
         self._crowds: list[Disturbance] = []
 
@@ -43,13 +45,19 @@ class Passengers:
         if until_s > queue.counted_s:
             hour = int(self._network.local_hour((queue.counted_s + until_s) / 2))
             per_s = self._demand.boarding_per_s[platform][hour] * self._day.demand_factor
-            count = per_s * (until_s - queue.counted_s)
+            # `waited_s` is that of those who come, for each one a second who would come at random.
+            worth_s = waited_s = 0.0
+            for span_s, more_s in self._arrivals.pieces(platform, queue.counted_s, until_s):
+                waited_s += (worth_s + more_s / 2) * span_s
+                worth_s += more_s
+            count = per_s * worth_s
             count = max(count + noise * math.sqrt(count), 0.0)
             for crowd in self._crowds:
                 overlap_s = min(until_s, crowd.end_s) - max(queue.counted_s, crowd.start_s)
                 if crowd.platform == platform and overlap_s > 0:
                     count += crowd.passengers * overlap_s / crowd.duration_s
-            queue.waited_s += (queue.waiting + count / 2) * (until_s - queue.counted_s)
+            queue.waited_s += queue.waiting * (until_s - queue.counted_s)
+            queue.waited_s += count * waited_s / worth_s if worth_s else 0.0
             queue.counted_s = until_s
             queue.waiting += count
             self.entered += count

@@ -1,46 +1,112 @@
-"""Lets the core learn from a whole log, and scores its forecast as it does."""
+"""Fits a line's running times and dwell limits to a log, and lets the core learn the rest."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from regulator.bridge.recorded import Timed
-from regulator.control.controller import Controller
+from regulator.control.controller import Controller, Outcome
 from regulator.control.messages import Position
 from regulator.control.rejection import Rejected
+from regulator.formats.line_folder.folder import Folder
+from regulator.formats.line_folder.learned import Fits, FittedSection, FittedStop, with_fits
 from regulator.indicators.forecast_errors import ForecastErrors
 from regulator.indicators.tally import Mean
 from regulator.line.model import Line
+from regulator.line.stops import Stop
 from regulator.line.usual_times import Estimates
 from regulator.wire.payloads import read_message
 from regulator.wire.topics import parse_topic
 
+_FEWEST_CALLS = 10
+# Beyond these lie faults and incidents, which no limit should be fitted to.
+_CLEAN_PERCENTILE, _LONG_PERCENTILE = 10, 90
+_DWELL_RANGE_S = (1, 600)  # what line.toml accepts
+
 
 class Calibration(NamedTuple):
+    fits: Fits
     estimates: Estimates
     # Errors either way, over the same arrivals: those on a timetabled trip that was under way.
     forecast_error_s: Mean
     timetable_error_s: Mean
 
 
-def calibrate(line: Line, messages: Iterable[Timed], prefix: str) -> Calibration:
-    """It starts from nothing learned, so that the same log always gives the same result."""
-    controller = Controller(replace(line, dispatch=None, usual_times={}), "fixed")
-    found = Calibration(controller.state.learned.estimates, Mean(), Mean())
+def calibrate(folder: Folder, messages: Callable[[], Iterable[Timed]], prefix: str) -> Calibration:
+    """It reads the log twice, and ignores any earlier calibration, so that it can be repeated."""
+    line = replace(folder.uncalibrated, dispatch=None)
+    fits = _fits(folder, line, messages(), prefix)
+    controller = Controller(with_fits(line, fits, folder.written, folder.supplied), "fixed")
+    found = Calibration(fits, controller.state.learned.estimates, Mean(), Mean())
     errors = ForecastErrors()
+    for _, outcome in _outcomes(controller, messages(), prefix):
+        if outcome.arrived:
+            for error_s, timetable_error_s in errors.check(controller, outcome.arrived):
+                if timetable_error_s is not None:
+                    found.forecast_error_s.add(abs(error_s))
+                    found.timetable_error_s.add(abs(timetable_error_s))
+        if errors.is_due(controller.state.now_s):
+            errors.remember(controller.forecast())
+    return found
+
+
+def _fits(folder: Folder, line: Line, messages: Iterable[Timed], prefix: str) -> Fits:
+    controller, runs_s, dwells_s = Controller(line, "fixed"), defaultdict(list), defaultdict(list)
+    left = {}  # each train's last departure
+    for train_id, outcome in _outcomes(controller, messages, prefix):
+        train = controller.roster.find(train_id)
+        if (call := outcome.departed) and call.departure_s and train and train.journey:
+            left[train_id] = call
+            if train.journey.index and not call.is_stand and not outcome.arrived:
+                dwells_s[call.stop_id].append(call.departure_s - call.arrival_s)
+        if (call := outcome.arrived) and (last := left.pop(train_id, None)) and last.departure_s:
+            runs_s[last.stop_id, call.stop_id].append(call.arrival_s - last.departure_s)
+    sections = [
+        FittedSection(from_stop_id=start, to_stop_id=end, run_s=max(round(np.median(each), 1), 1))
+        for start, end in line.sections
+        if len(each := runs_s[start, end]) >= _FEWEST_CALLS and (start, end) not in folder.supplied
+    ]
+    stops = [
+        _fitted_stop(stop, dwells_s[stop.id])
+        for stop in line.stops.values()
+        if len(dwells_s[stop.id]) >= _FEWEST_CALLS
+    ]
+    return Fits(tuple(sections), tuple(stops))
+
+
+def _fitted_stop(stop: Stop, dwells_s: list[float]) -> FittedStop:
+    """Limits that hold the logged dwells.
+
+    What even clean dwells take beyond the fixed one is the approach or the doors, so both limits
+    rise by that. They never narrow, since a regulated day shows only the dwells that it commanded.
+    """
+    percentiles = (_CLEAN_PERCENTILE, 50, _LONG_PERCENTILE)
+    clean_s, usual_s, long_s = np.percentile(dwells_s, percentiles).tolist()
+    lost_s = max(clean_s - stop.fixed_dwell_s, 0.0)
+    limits_s = (
+        min(stop.dwell_min_s + lost_s, clean_s),
+        usual_s,
+        max(stop.dwell_max_s + lost_s, long_s),
+    )
+    least_s, fixed_s, most_s = np.clip(limits_s, *_DWELL_RANGE_S).round().tolist()
+    return FittedStop(
+        stop_id=stop.id, dwell_min_s=least_s, fixed_dwell_s=fixed_s, dwell_max_s=most_s
+    )
+
+
+def _outcomes(
+    controller: Controller, messages: Iterable[Timed], prefix: str
+) -> Iterator[tuple[str, Outcome]]:
+    """Give the controller each position, and yield the train's id with what came of it."""
     for (topic, payload), time_s in messages:
         if (address := parse_topic(prefix, topic)) is None or address.kind != "position":
             continue
         with suppress(Rejected):
-            position = read_message(address, payload, line.timetable.zone)
+            position = read_message(address, payload, controller.line.timetable.zone)
             assert isinstance(position, Position)
             now_s = max(time_s, controller.state.now_s)
-            if call := controller.handle(address.subject_id, position, now_s).arrived:
-                for error_s, timetable_error_s in errors.check(controller, call):
-                    if timetable_error_s is not None:
-                        found.forecast_error_s.add(abs(error_s))
-                        found.timetable_error_s.add(abs(timetable_error_s))
-            if errors.is_due(now_s):
-                errors.remember(controller.forecast())
-    return found
+            yield address.subject_id, controller.handle(address.subject_id, position, now_s)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from regulator.errors import InputError
 from regulator.line.network import Platform
+from simulators.scenario.arrivals import Arrivals
 from simulators.scenario.day import Day, platforms_of
 from simulators.sumo.layout import Layout
 from simulators.sumo.simulation import STOP_LENGTH_M, passengers_a_person
@@ -90,6 +91,9 @@ def draw_persons(day: Day) -> list[Person]:
     persons: list[Person] = []
     for origin, departures_s in served_s.items():
         persons += _persons_from(day, origin, departures_s, rng, _MOST_PERSONS - len(persons))
+    arrivals = Arrivals(day)
+    for person in persons:
+        person.counted_s = arrivals.time_s(person.origin, person.counted_s)
     return persons
 
 

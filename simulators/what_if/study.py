@@ -51,14 +51,13 @@ def what_if(
         raise InputError(
             f"--what-if needs two trips that pass the same stops, and {logged.date} has none"
         )
-    # It needs no rebuilt day, so a worker can start on it at once.
-    dispatched = executor.submit(compare_with_logged, line, logged)
     rebuilt = rebuild_day(
         with_achieved_limits(replace(line, dispatch=None), logged_trips), logged.date, logged_trips
     )
     day = rebuilt.day
     for _ in range(_BOARDING_PASSES):
         deduct_boarding(day, _unregulated(day))
+    dispatched = executor.submit(compare_with_logged, day, line.dispatch)
 
     measured = partial(simulated_version, line, logged_trips)
     # Last first, since `predictive` is listed last and takes the longest.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import tomli_w
 
-from regulator.control.strategies.fuzzy import DEFAULT_RULES
+from regulator.fuzzy import load
 from regulator.fuzzy.definition import Definition, Variable
 from regulator.fuzzy.files.toml_file import rule_file_text
 from regulator.indicators.calls import DayOfCalls
@@ -55,7 +55,7 @@ def _dwell_limits(line: Line, day: DayOfCalls) -> str:
 def _delay_sets(line: Line, day: DayOfCalls) -> str:
     """The rule base's own sets, stretched on each side of zero to span the day's delays."""
     delays_s = [call.delay_s for _, call in day.calls() if call.delay_s is not None]
-    delay = _delay_input((line.regulation.rules or DEFAULT_RULES).definition)
+    delay = _delay_input((line.regulation.rules or load("default")).definition)
     if delay is None or len(delays_s) < _FEWEST_CALLS:
         return ""
     earliest_s, latest_s = np.percentile(delays_s, _DELAY_PERCENTILES)

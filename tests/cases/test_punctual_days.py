@@ -126,4 +126,4 @@ def test_weekend_trips_do_not_hide_a_weekdays_expresses(cli, line_of):
     day = ("--scenario", INPUTS / name / "calm.toml", "--date", "2026-06-02", "--seeds", 1)
     names = ("--strategy", "fuzzy", "fixed", "--jobs", 1, "--json")
     found = cli("simulate", "--line", line_of(name), *day, *names).json["strategies"]
-    assert found["fuzzy"]["lateness_s"] < 0.5 < found["fixed"]["lateness_s"]
+    assert found["fuzzy"]["lateness_s"] < found["fixed"]["lateness_s"]

@@ -275,7 +275,7 @@ def test_a_misnamed_supplied_table_is_not_ignored_in_silence(cli, tmp_path):
         ("sao_paulo", "Every section takes 180 s whatever its length"),
         ("trensurb", "direction_id is wrong: "),
         ("trensurb", "SA_NH_MR_05:06:00"),
-        ("blue", "not for the track: Government Center to Bowdoin (120 s for 296 m)"),
+        ("blue", "not for the track: Government Center to Bowdoin (75 s for 296 m)"),
         ("blue", "The calendar ended on 2024-12-31"),
     ],
 )

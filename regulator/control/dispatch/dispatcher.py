@@ -1,6 +1,8 @@
 """The dispatch stage: keeps a plan of departures, and moves trips' times to match it."""
 
-from regulator.control.command import Command, Proposal
+from typing import NamedTuple
+
+from regulator.control.command import Command
 from regulator.control.dispatch.planner import Plan, Planner
 from regulator.control.dispatch.short_turns import ShortTurns
 from regulator.control.forecast.blockages import Blockage
@@ -28,6 +30,13 @@ _LEAST_CHANGE_SHARE = 0.15
 _NOTICE_S = {True: 15.0, False: 45.0}
 # This close to its departure a train is closing its doors, and is left alone.
 _CLOSING_S = 3.0
+
+
+class Settled(NamedTuple):
+    """A departure that dispatch has set for a train's present call."""
+
+    depart_s: float
+    reason: str
 
 
 class Dispatcher:
@@ -99,12 +108,13 @@ class Dispatcher:
         journey = train.journey
         if journey is None or train.call is None or not journey.matched:
             return
-        if earlier is None:
-            if journey.index and command.is_timed:
-                journey.shift_s += command.depart_s - train.call.soonest_departure_s(
-                    command.dwell_s
-                )
-        elif (command.is_timed or earlier.is_timed) and not earlier.is_held:
+        if earlier and earlier.is_held:
+            return
+        if journey.index and command.is_timed:
+            roundings_s = self._line.roundings_s(self._line.network.pattern_of[journey.plan_id])
+            late_s = command.depart_s - train.call.planned_departure_s - roundings_s[journey.index]
+            journey.shift_s = max(late_s, min(journey.shift_s, 0.0))
+        elif earlier and (command.is_timed or earlier.is_timed):
             journey.shift_s += command.depart_s - earlier.depart_s
 
     def review(self) -> tuple[Recommendation, ...] | None:
@@ -120,20 +130,21 @@ class Dispatcher:
         is_off = self._state.is_publishing and self._orders.mode(self._state.now_s) is Mode.OFF
         return self._short_turns.withdraw("the regulator is off") if is_off else ()
 
-    def timed(self, train: TrainState, proposal: Proposal) -> Proposal:
-        """The proposal with the planned departure, if the plan has one for this call."""
+    def departure(self, train: TrainState) -> Settled | None:
+        """The planned departure, if the plan sets one for the train's call."""
         planned = self._planned(train)
         if planned is None or planned.time_s is None:
-            return proposal
+            return None
         assert train.call is not None
         is_start = train.journey is not None and train.journey.index == 0
-        if not is_start and planned.time_s <= train.call.soonest_departure_s(proposal.dwell_s):
-            return proposal  # it came so late that it needs no hold
+        dwell_s = self._line.stops[train.call.stop_id].fixed_dwell_s
+        if not is_start and planned.time_s <= train.call.soonest_departure_s(dwell_s):
+            return None  # it came so late that it needs no hold
         # A call that was reported late should still get a command that it can obey.
-        return proposal.leaving_at(max(planned.time_s, self._state.now_s), planned.reason)
+        return Settled(max(planned.time_s, self._state.now_s), planned.reason)
 
-    def retimed(self, train: TrainState) -> Proposal | None:
-        """A standing train's proposal with a new departure, if the plan has really moved."""
+    def retimed(self, train: TrainState) -> Settled | None:
+        """A standing train's new departure, if the plan has really moved."""
         decision, planned, now_s = train.decision, self._planned(train), self._state.now_s
         if (
             decision is None
@@ -149,8 +160,7 @@ class Dispatcher:
         wait_s = min(time_s, command.depart_s) - now_s
         if abs(time_s - command.depart_s) < max(SHORTEST_WAIT_S, _LEAST_CHANGE_SHARE * wait_s):
             return None
-        reason = planned.reason or "It need not wait any longer."
-        return decision.proposal.leaving_at(round(time_s, 1), reason)
+        return Settled(round(time_s, 1), planned.reason or "It need not wait any longer.")
 
     def _plan(self) -> Plan | None:
         """Make a plan and keep its departures. None if too many have just been made."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from regulator.control.dispatch.retiming import best_shifts_s, limits_s
-from regulator.control.forecast.forecast import Forecast, Leg
+from regulator.control.forecast.forecast import Forecast, ForecastTrip, Leg
 from regulator.control.forecast.forecaster import forecast_line
 from regulator.control.forecast.next_trips import Start
 from regulator.control.forecast.passengers import Passengers
@@ -96,6 +96,7 @@ class Planner:
         elif shift_s >= SHORTEST_WAIT_S:
             time_s = round(leg.departure_s + shift_s)
             reason = f"It is held so as to leave {_gaps_in_words(forecast, leg, time_s, shifts_s)}."
+        leaves_s = leg.departure_s + shifts_s[number]
         return Departure(
             station_id=trip.pattern.platforms[leg.index][0],
             time_s=time_s,
@@ -103,6 +104,8 @@ class Planner:
             ready_s=min(trip.start.ready_s, time_s) if trip.start and time_s else leg.departure_s,
             reason=reason,
             follower_id=forecast.legs[leg.behind[1] - 1].trip.train_id if leg.behind else "",
+            gap_behind_s=leg.behind[0] + shifts_s[leg.behind[1]] - leaves_s if leg.behind else None,
+            spare_s=_spare_s(forecast, trip, shifts_s),
         )
 
 
@@ -128,6 +131,14 @@ def _start(
         return time_s, f"It waits so as to leave {gaps}."
     when = f"{abs(off_s):.0f} s {'after' if off_s > 0 else 'before'} its timetabled time"
     return time_s, f"It waits until {when}, so as to leave {gaps}."
+
+
+def _spare_s(forecast: Forecast, trip: ForecastTrip, shifts_s: Sequence[float]) -> float | None:
+    """How much later the trip could end, and its train still start the next one as planned."""
+    for number, leg in enumerate(forecast.legs, 1):
+        if leg.before == trip.legs[-1] and leg.trip is not trip:
+            return leg.slack_s + shifts_s[number] - shifts_s[leg.before]
+    return None
 
 
 def _queuing_s(forecast: Forecast, leg: Leg) -> float:

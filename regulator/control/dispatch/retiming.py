@@ -1,9 +1,9 @@
 """Chooses how much later or sooner each leg of a forecast should run.
 
-It minimises passengers' waiting plus half their riding. People who come at λ a second to a gap of
-h seconds wait λh²/2 in all, so every gap at every platform is a square in one programme. Holding a
-train along the line costs each person on board their time. A weak pull returns each trip to its
-usual time.
+It minimises passengers' waiting, half their riding, and distance from the timetable at its price.
+People who come at λ a second to a gap of h seconds wait λh²/2 in all, so every gap at every
+platform is a square in one programme, and so is each start's distance from its time. Holding a
+train along the line costs each person on board their time.
 """
 
 import numpy as np
@@ -11,16 +11,15 @@ import numpy as np
 from regulator.control.dispatch.programme import Programme
 from regulator.control.forecast.forecast import Forecast, Leg
 from regulator.control.forecast.next_trips import Start
-from regulator.control.forecast.passengers import RIDING_WEIGHT, Passengers
+from regulator.control.forecast.passengers import Passengers
+from regulator.control.tolerances import TURN_MARGIN_S
 from regulator.line.model import Dispatch, Line
 from regulator.line.network import LONGEST_HEADWAY_S
+from regulator.line.prices import RIDING_WEIGHT
 
 # Each weight is a multiple of what one gap weighs along a whole trip.
 _LIMIT_WEIGHT = 30.0
-_USUAL_TIME_WEIGHT = 0.02
-_TRUSTED_TIME_WEIGHT = 0.04  # in its place, while the day is run to the timetable's trips
-# A train on its way in may yet be late, so its next start is planned with this much to spare.
-_TURN_MARGIN_S = 90.0
+_LAYOVER_WEIGHT = 0.02  # draws a trip that the timetable lacks to the end of a usual layover
 _TURN_MARGIN_WEIGHT = 1.0
 # A hold's cost to those on board is sure, and its gain rests on a forecast.
 _HOLD_COST_FACTOR = 1.4
@@ -42,7 +41,8 @@ def best_shifts_s(
         _add_gaps(programme, line, forecast, passengers)
     unit = passengers.trip_boarding_per_s / 2
     limit = _LIMIT_WEIGHT * unit
-    pull = unit * (_TRUSTED_TIME_WEIGHT if forecast.trusts_timetable else _USUAL_TIME_WEIGHT)
+    trip_passengers = passengers.trip_boarding_per_s * forecast.headway_s
+    on_time = max(line.regulation.timetable_price_per_s2 * trip_passengers, _LAYOVER_WEIGHT * unit)
     late = unit * np.interp(forecast.headway_s, _LATE_START_HEADWAYS_S, (0, _LATE_START_WEIGHT))
     for number, leg in enumerate(forecast.legs, 1):
         low_s, high_s = limits_s(line, dispatch, forecast, leg)
@@ -59,11 +59,12 @@ def best_shifts_s(
         # An extra trip's usual time moves with the train's arrival.
         anchor = 0 if start.trip else leg.before
         commanded_s = leg.departure_s - start.delay_s
+        pull = on_time if start.trip else _LAYOVER_WEIGHT * unit
         programme.aim(anchor, number, start.usual_s - commanded_s, pull)
         if late and forecast.trusts_timetable:
             programme.floor(number, anchor, commanded_s - max(start.usual_s, start.rested_s), late)
         if leg.before:
-            least_s = min(_TURN_MARGIN_S - leg.slack_s, 0.0)
+            least_s = min(TURN_MARGIN_S - leg.slack_s, 0.0)
             programme.floor(leg.before, number, least_s, _TURN_MARGIN_WEIGHT * unit)
     return programme.solve()
 
@@ -80,7 +81,11 @@ def limits_s(line: Line, dispatch: Dispatch, forecast: Forecast, leg: Leg) -> tu
     if trip.start and leg.index == 0:
         if command and command.depart_s < forecast.now_s:
             return 0.0, 0.0
-        return _start_limits_s(dispatch, forecast.now_s, leg, trip.start)
+        headway_s = forecast.service.duties.smoothed_headway_s(
+            trip.pattern.platforms[0], leg.departure_s
+        )
+        early_s = dispatch.early_s if headway_s <= line.regulation.timed_headway_s else 0.0
+        return _start_limits_s(early_s, dispatch.late_s, forecast.now_s, leg, trip.start)
     if leg.is_blocked or leg.departure_s < forecast.now_s:
         return 0.0, 0.0
     most_s = dispatch.hold_at_s(line.stops[trip.pattern.trip.stop_ids[leg.index]])
@@ -90,15 +95,15 @@ def limits_s(line: Line, dispatch: Dispatch, forecast: Forecast, leg: Leg) -> tu
 
 
 def _start_limits_s(
-    dispatch: Dispatch, now_s: float, leg: Leg, start: Start
+    early_s: float, late_s: float, now_s: float, leg: Leg, start: Start
 ) -> tuple[float, float]:
     commanded_s = leg.departure_s - start.delay_s
     # After another leg, the train is ready when that one ends, which may itself move.
     soonest_s = now_s if leg.before else max(now_s, start.ready_s)
-    latest_s = start.ready_s + dispatch.late_s
+    latest_s = start.ready_s + late_s
     if start.trip and start.is_certain:
-        soonest_s = max(soonest_s, start.usual_s - dispatch.early_s)
-        latest_s = start.usual_s + dispatch.late_s
+        soonest_s = max(soonest_s, start.usual_s - early_s)
+        latest_s = start.usual_s + late_s
     if leg.is_blocked:
         soonest_s = commanded_s
     return soonest_s - commanded_s, max(latest_s, soonest_s, start.ready_s) - commanded_s

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from regulator.control.forecast.forecast import Forecast, ForecastTrip, Leg
 from regulator.control.state import CoreState
 from regulator.line.model import Line
+from regulator.line.prices import RIDING_WEIGHT
 
-# A second on a train counts for half of a second on a platform.
-RIDING_WEIGHT = 0.5
 # Reported loads correct the line's usual demand, as if this many trains had also agreed with it.
 _USUAL_DEMAND_TRAINS = 5
 _MOST_CORRECTION = 3.0  # times either way, so that a broken load sensor does limited harm

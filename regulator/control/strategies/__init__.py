@@ -9,6 +9,7 @@ from regulator.control.situation import Situation, Strategy
 from regulator.control.strategies.baselines import (
     Fixed,
     HeadwayFeedback,
+    Priced,
     TimetableFeedback,
     TimetableSplit,
 )
@@ -22,8 +23,9 @@ STRATEGIES: dict[str, Callable[[Line], Strategy]] = {
     Fixed.name: lambda _: Fixed(),
     Paper.name: lambda _: Paper(),
     TimetableFeedback.name: lambda _: TimetableFeedback(),
-    TimetableSplit.name: TimetableSplit,
+    TimetableSplit.name: lambda _: TimetableSplit(),
     HeadwayFeedback.name: lambda _: HeadwayFeedback(),
+    Priced.name: Priced,
     Fuzzy.name: Fuzzy,
     Predictive.name: Predictive,
 }

@@ -2,9 +2,9 @@
 
 from regulator.control.command import Proposal
 from regulator.control.situation import Situation
-from regulator.control.strategies.dwell_split import DwellSplit, keep_plan
+from regulator.control.strategies.dwell_split import allowed_dwell_s, keep_plan, spare_dwell_to_run
+from regulator.control.strategies.pricing import Pricing
 from regulator.control.strategies.reasons import why
-from regulator.control.strategies.target_times import TargetTimes
 from regulator.line.model import Line
 
 
@@ -33,25 +33,29 @@ class TimetableFeedback:
 
 
 class TimetableSplit:
-    """`fuzzy` with feedback on lateness in place of its rules, which shows what they add."""
+    """Feedback on lateness, with the dwell that passengers need and the rest given to the run."""
 
     name = "timetable-split"
 
+    def propose(self, situation: Situation) -> Proposal:
+        level, dwell_s = spare_dwell_to_run(situation, -situation.lateness_s)
+        inputs = {"delay": round(situation.lateness_s, 1), "flow": round(situation.flow_percent, 1)}
+        return Proposal(level, dwell_s, why=why(situation, inputs))
+
+
+class Priced:
+    """`fuzzy` with the plain sum of the costs in place of its rules, which shows what they add."""
+
+    name = "priced"
+
     def __init__(self, line: Line) -> None:
-        self._targets = TargetTimes(line)
-        self._split = DwellSplit(line)
+        self._pricing = Pricing(line)
 
     def propose(self, situation: Situation) -> Proposal:
-        runner, targets = situation.runner, self._targets
-        aim_s = targets.offset_s(runner, runner.reached + 1, situation.drift)
-        if situation.delay_s is None:  # its lateness is then from the train ahead, which aims alike
-            aim_s = targets.step_s(runner, runner.reached, situation.drift)
-        # Half the lean, because the trains on either side lean too.
-        adjust_s = aim_s + targets.lean_s(situation) / 2 - situation.lateness_s
-        inputs = {"delay": round(situation.lateness_s, 1), "flow": round(situation.flow_percent, 1)}
-        if situation.is_first_stop:
-            return Proposal(*self._split.start(situation, adjust_s, 0.0), why(situation, inputs))
-        return Proposal(*self._split.share(situation, adjust_s, 0.0), why=why(situation, inputs))
+        costs = self._pricing.costs_percent(situation)
+        level = self._pricing.level(situation, sum(costs.values()))
+        dwell_s = allowed_dwell_s(situation, situation.least_dwell_s)
+        return Proposal(level, dwell_s, why=why(situation, costs))
 
 
 class HeadwayFeedback:

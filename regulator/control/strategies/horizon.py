@@ -2,7 +2,7 @@
 
 The unknowns x are each train's deviations from its plan at the stops ahead:
 
-    minimise    Σ (gap error)² + lateness · Σ (x − aim)² + effort · Σ (step − aimed step)²
+    minimise    Σ (gap error)² + lateness · Σ x² + effort · Σ step²
     such that   each step from one stop's x to the next is within reach of dwell and level,
                 trains keep the least headway, and none runs too early.
 
@@ -17,7 +17,6 @@ from statistics import fmean
 from typing import NamedTuple
 
 from regulator.control.situation import Situation, TrainOnPlan
-from regulator.control.strategies.target_times import TargetTimes
 from regulator.line.model import Line
 
 # Delays known in advance, by trip id and stop index. A controller on a real line has none.
@@ -51,21 +50,20 @@ class _Point(NamedTuple):
 
 
 class Horizon:
-    def __init__(self, line: Line, targets: TargetTimes, foresight: Foresight) -> None:
+    def __init__(self, line: Line, foresight: Foresight) -> None:
         self._line = line
-        self._targets = targets
         self._foresight = foresight
 
     def programme(self, situation: Situation) -> Programme:
         runners, own_place = situation.traffic()
-        if situation.has_expresses and situation.delay_s is not None:
+        if situation.keeps_own_time:
             runners, own_place = [situation.runner], 0  # overtaking depends on keeping the times
         programme = Programme()
         paths: list[dict[str, _Point]] = []
         for place, runner in enumerate(runners):
             ahead = paths[-1] if paths else {}
             paths.append(self._add_train(programme, situation, runner, place == own_place, ahead))
-        _add_gaps(programme, self._targets, runners, paths)
+        _add_gaps(programme, self._line.regulation.gap_smoothing_s, runners, paths)
         return programme
 
     def _add_train(
@@ -86,7 +84,7 @@ class Horizon:
         elif known_s := self._known_delay_s(runner, runner.reached):
             earliest_s = max(earliest_s, known_s)
         on_time_s = 0.0 if runner.matched else runner.slip_s
-        floor_s = min(on_time_s - regulation.early_departure_s, earliest_s)
+        floor_s = min(on_time_s - situation.early_s, earliest_s)
         points: dict[str, _Point] = {}
         for index in range(first, min(first + _STOPS_AHEAD + 1, len(plan.stop_ids))):
             unknown, planned_s = programme.unknowns, runner.origin_s + plan.arrivals_s[index]
@@ -111,16 +109,8 @@ class Horizon:
                     ({unknown: 1}, floor_s, math.inf),
                 ]
                 programme.squares += [
-                    (
-                        step,
-                        known_s + self._targets.step_s(runner, index - 1, situation.drift),
-                        _EFFORT_WEIGHT,
-                    ),
-                    (
-                        {unknown: 1},
-                        on_time_s + self._targets.offset_s(runner, index, situation.drift),
-                        _LATENESS_WEIGHT,
-                    ),
+                    (step, known_s, _EFFORT_WEIGHT),
+                    ({unknown: 1}, on_time_s, _LATENESS_WEIGHT),
                 ]
             points[station_id] = _Point(unknown, planned_s, earliest_s)
         return points
@@ -149,7 +139,7 @@ class Horizon:
 
 def _add_gaps(
     programme: Programme,
-    targets: TargetTimes,
+    smoothing_s: float,
     runners: Sequence[TrainOnPlan],
     paths: Sequence[Mapping[str, _Point]],
 ) -> None:
@@ -166,6 +156,7 @@ def _add_gaps(
     for (front, back), pairs in zip(pairwise(runners), shared, strict=True):
         for point, leader in pairs:
             to_even_s = mean_planned_s - (point.planned_s - leader.planned_s)
-            timetabled = front.matched and back.matched
-            aim_s = targets.smoothing_s(to_even_s) if timetabled else to_even_s + mean_error_s
+            aim_s = to_even_s + mean_error_s
+            if front.matched and back.matched:
+                aim_s = min(max(to_even_s, -smoothing_s), smoothing_s)
             programme.squares.append(({point.unknown: 1, leader.unknown: -1}, aim_s, 1.0))

@@ -12,20 +12,17 @@ from numpy.typing import NDArray
 
 from regulator.control.command import Proposal
 from regulator.control.situation import Situation
-from regulator.control.strategies.dwell_split import DwellSplit
+from regulator.control.strategies.dwell_split import spare_dwell_to_run
 from regulator.control.strategies.fuzzy import Fuzzy
 from regulator.control.strategies.horizon import Foresight, Horizon, Programme, Row
 from regulator.control.strategies.reasons import why
 from regulator.control.strategies.rule_inputs import rule_inputs
-from regulator.control.strategies.target_times import TargetTimes
 from regulator.errors import import_extra
 from regulator.line.model import Line
 
 # The time budget, a few milliseconds. It is counted in steps and not on a clock, so that a journal
 # replays to the same commands on any machine.
 BUDGET_ITERATIONS = 2000
-# Small, because the programme counts on getting the time that it asks for.
-_PROGRAMME_LEEWAY_S = 1.5
 _SOLVER_SETTINGS = {
     "verbose": False,
     "eps_abs": 1e-3,
@@ -41,9 +38,7 @@ class Predictive:
         self, line: Line, foresight: Foresight | None = None, budget: int = BUDGET_ITERATIONS
     ) -> None:
         self._osqp = import_extra("osqp", "predictive")
-        self._targets = TargetTimes(line)
-        self._horizon = Horizon(line, self._targets, foresight or {})
-        self._split = DwellSplit(line, _PROGRAMME_LEEWAY_S)
+        self._horizon = Horizon(line, foresight or {})
         self._fallback = Fuzzy(line)
         self._budget = budget
 
@@ -56,14 +51,10 @@ class Predictive:
             return replace(proposal, why=proposal.why | {"fallback": fallback}, is_fallback=True)
         step_s = deviations_s[programme.own + 1] - deviations_s[programme.own]
         adjust_s = round(float(step_s) - programme.own_known_delay_s, 1)
-        reasons = why(situation, rule_inputs(situation, self._targets)) | {
-            "outputs": {"adjust": adjust_s}
-        }
-        if situation.is_first_stop:
-            level, dwell_s, hold_s = self._split.start(situation, min(adjust_s, 0.0), adjust_s)
-            return Proposal(level, dwell_s, hold_s, reasons)
-        level, dwell_s = self._split.share(situation, adjust_s, margin_s=0.0)
-        return Proposal(level, dwell_s, why=reasons)
+        inputs = rule_inputs(("delay", "gap_ahead", "gap_behind", "flow"), situation, {})
+        reasons = why(situation, inputs) | {"outputs": {"adjust": adjust_s}}
+        hold_s = max(adjust_s, 0.0) if situation.is_first_stop else 0.0
+        return Proposal(*spare_dwell_to_run(situation, adjust_s - hold_s), hold_s, reasons)
 
     def _solve(self, programme: Programme) -> tuple[NDArray[np.float64], str]:
         # Imported here, so that a daemon that runs another strategy never loads SciPy.

@@ -33,6 +33,11 @@ class Journeys:
         origin_s, slip_s = journey.origin_s + journey.shift_s, journey.slip_s - journey.shift_s
         return TrainOnPlan(plan, journey.matched, origin_s, journey.index, slip_s)
 
+    def rounding_s(self, journey: Journey, index: int) -> float:
+        """How long after its published time it is due at that stop, or else at its last."""
+        roundings_s = self._line.roundings_s(self._network.pattern_of[journey.plan_id])
+        return roundings_s[min(index, len(roundings_s) - 1)] if journey.matched else 0.0
+
     def platforms(self, journey: Journey) -> tuple[Platform, ...]:
         return self._network.pattern_of[journey.plan_id].platforms
 

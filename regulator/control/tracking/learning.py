@@ -1,6 +1,5 @@
 """Learns from the feed how long runs, dwells and turns really take, and how trips chain."""
 
-import math
 from copy import deepcopy
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -11,7 +10,6 @@ from statistics import fmean
 from typing import NamedTuple
 
 from regulator.control.modes import Mode
-from regulator.control.situation import Drift
 from regulator.control.state import Call, CoreState, Journey, Learned, Timing, TrainState
 from regulator.control.tracking import slowness
 from regulator.control.tracking.journeys import Journeys
@@ -37,8 +35,6 @@ _PRIOR_SAMPLES = {Quantity.DWELL_OVERRUN: 10, Quantity.RUN_OVERRUN: 10, Quantity
 # A door fault says nothing of the next train, so one run moves a section's overrun only this far.
 _LOCAL_REACH_S = 8.0
 _MOST_OVERRUN_S = 60.0  # more than any level can make up
-# Every trip's aims are worked out again when the drift changes, so noise must not change it.
-_DRIFT_STEP_S = 3.0
 # A trip's end may be inferred across this many sections, and this long after it was due.
 _MOST_UNREPORTED = 3
 _UNREPORTED_LATE_S = 120.0
@@ -64,6 +60,7 @@ class Learning:
         self._state = state
         self._hour_at = lru_cache(1)(line.network.local_hour)  # asked many times for each call
         self._on_pattern = cache(_keys_and_table_s)
+        self._runs: list[tuple[Timing, Timing]] = []  # only between a message's answer and review
         source = sha256(repr(sorted(line.usual_times.items())).encode()).hexdigest()
         # An earlier release kept no source, and what it has learned is taken to be from this file.
         if state.learned.source not in (None, source):
@@ -125,14 +122,6 @@ class Learning:
         )
         return min(max(whole_s, -_MOST_OVERRUN_S), _MOST_OVERRUN_S)
 
-    def note_need_error(self, error_s: float) -> None:
-        """Learn how much more dwell a measured crowd needs than usual, and update the drift."""
-        self._add(Quantity.NEED_ERROR, "", error_s)
-        learned, run_s = self._state.learned, self.usual_s(Quantity.RUN_OVERRUN)
-        dwell_s = self.usual_s(Quantity.DWELL_OVERRUN) + self.usual_s(Quantity.NEED_ERROR)
-        if math.dist(learned.drift, (dwell_s, run_s)) > _DRIFT_STEP_S:
-            learned.drift = Drift(round(dwell_s / 2) * 2, round(run_s / 2) * 2)
-
     def note_departure(self, train: TrainState, call: Call) -> None:
         """Keep when the train left and what it was commanded, until its next arrival."""
         if (timing := train.timing) is None or timing.arrival_s != call.arrival_s:
@@ -151,16 +140,13 @@ class Learning:
             timing.commanded_run_s = command.run_s
 
     def note_arrival(self, train: TrainState, call: Call) -> None:
-        """Learn from the time since the train's last reported call."""
+        """Time the call, and learn from any turn before it. A run is kept for `learn_runs`."""
         journey, last = train.journey, train.timing
         assert journey is not None
         station_id = self._line.network.station_of[call.stop_id]
-        turned_s = None
+        turned_s, is_next_call = None, False
         if last and (last.plan_id, last.origin_s) == (journey.plan_id, journey.origin_s):
-            if last.index < journey.index:
-                self._learn_since(
-                    last, journey.index, call.arrival_s, call.slip_s - journey.shift_s
-                )
+            is_next_call = last.index < journey.index
         else:
             ended = self._ended_at(last, station_id, call) if last else None
             if ended:
@@ -168,6 +154,15 @@ class Learning:
             if journey.index == 0:
                 self._learn_start(ended, journey, call, station_id)
         train.timing = self._timing(journey, call, turned_s, last.pace_s if last else 0.0)
+        if last and is_next_call:
+            self._runs.append((last, train.timing))
+
+    def learn_runs(self) -> None:
+        """Learn from the runs that `note_arrival` has kept, so that no command waits for that."""
+        while self._runs:
+            last, timing = self._runs.pop()
+            self._learn_since(last, timing.index, timing.arrival_s, timing.delay_s)
+            timing.pace_s = last.pace_s
 
     def note_correction(self, train: TrainState) -> None:
         """Time the train's call again, since it has proved to be on another trip."""

@@ -1,10 +1,11 @@
 """The trains ahead and behind, and the gaps to them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from regulator.control.situation import Gap, TrainOnPlan
-from regulator.control.state import Call, CoreState, TrainState
+from regulator.control.state import Call, CoreState, Journey, TrainState
 from regulator.control.tracking.calls import call_ahead
 from regulator.control.tracking.journeys import Journeys
 from regulator.control.tracking.service import Service
@@ -27,12 +28,19 @@ class Neighbour(NamedTuple):
     def departure_s(self) -> float:
         return self.planned_departure_s + self.slip_s
 
+    @property
+    def is_under_way(self) -> bool:
+        """Whether it has left the first stop of its trip."""
+        train = self.train
+        return bool(train and train.journey and (train.journey.index or not train.is_standing))
+
 
 class Neighbours:
     """Finds a train's neighbours at one moment, among the trains in service."""
 
     def __init__(self, line: Line, journeys: Journeys, state: CoreState, service: Service) -> None:
         self._network = line.network
+        self._has_rounding = line.has_rounding
         self._journeys = journeys
         self._state = state
         self._service = service
@@ -71,13 +79,29 @@ class Neighbours:
         planned_s = journey.origin_s + self._journeys.plan(journey).departures_s[index]
         return Neighbour(train, planned_s, journey.slip_s, journey.matched)
 
-    def gaps(self, call: Call, headway_s: float, is_retimed: bool) -> tuple[Gap | None, Gap | None]:
-        """The gaps ahead and behind, each against its planned size or else an even one."""
+    def gaps(
+        self, train: TrainState, depart_s: float | None, headway_s: float
+    ) -> tuple[Gap | None, Gap | None]:
+        """The gaps ahead and behind, each against its planned size or else an even one.
+
+        `depart_s` is the train's departure, if dispatch has settled it.
+        """
+        journey, call = train.journey, train.call
+        assert journey is not None
+        assert call is not None
         ahead, behind = self.ahead(call), self.behind(call)
+        if self._has_rounding:
+            ahead, behind = self._unrounded(ahead, journey), self._unrounded(behind, journey)
+        if depart_s is not None:
+            call = replace(call, slip_s=depart_s - call.planned_departure_s)
+        gap_s = train.departure.gap_behind_s if train.departure else None
+        if gap_s is not None and not (behind and behind.is_under_way):
+            # Its start is still for dispatch to settle, by how this train runs.
+            behind = Neighbour(None, call.planned_departure_s + call.slip_s + gap_s, 0.0, False)
         if ahead and behind:
             headway_s = (behind.departure_s - ahead.departure_s) / 2
         # Where dispatch has moved a trip, it did so to make the gaps even.
-        is_planned = call.matched and not is_retimed
+        is_planned = call.matched and not journey.shift_s
         for other in (ahead, behind):
             if other and other.train and other.train.journey and other.train.journey.shift_s:
                 is_planned = False
@@ -97,6 +121,14 @@ class Neighbours:
             if (journey := other.journey) is not None
         ]
         return runners, len(ahead)
+
+    def _unrounded(self, other: Neighbour | None, own: Journey) -> Neighbour | None:
+        """The neighbour's delay as it would be here, where times are rounded otherwise."""
+        if other is None or other.train is None or (journey := other.train.journey) is None:
+            return other
+        rounding_s = self._journeys.rounding_s
+        more_s = rounding_s(own, own.index) - rounding_s(journey, journey.index + 1)
+        return other._replace(slip_s=other.slip_s + more_s) if more_s and other.matched else other
 
     def _gap(
         self, call: Call, other: Neighbour | None, sign: int, even_s: float, is_planned: bool

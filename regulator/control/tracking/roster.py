@@ -22,6 +22,7 @@ from regulator.control.tracking.warnings import roster_warnings
 from regulator.line.fleet import LONGEST_LAYOVER_S
 from regulator.line.model import Line
 from regulator.line.network import Platform
+from regulator.line.usual_times import Quantity
 
 # Often enough for trains that are forgotten after hours, and seldom enough to cost nothing.
 _SWEEP_EVERY_S = 600
@@ -111,7 +112,10 @@ class Roster:
     def expect(self, train: TrainState, depart_s: float, run_s: float) -> None:
         """Expect the train to obey a command with that departure and running time."""
         assert train.journey is not None
-        self._tracker.expect(train, depart_s, run_s + self.observer.overrun_s(train.journey))
+        overrun_s = self.observer.overrun_s(train.journey)
+        # The part that is lost at the platform must not count again once the train has left.
+        standing_s = max(min(self.learning.usual_s(Quantity.DWELL_OVERRUN), overrun_s), 0.0)
+        self._tracker.expect(train, depart_s + standing_s, run_s + overrun_s - standing_s)
 
     def follow_short_turn(self, train: TrainState) -> bool:
         """End the train's trip where it stands, or let it go on again, as the orders now say.
@@ -227,9 +231,8 @@ class Roster:
             self.follow_short_turn(train)
         if journey.index == 0 and train.calls_made == 1:
             self._replace_id(train, journey)
+        call.load_percent = train.load_percent
         self.learning.note_arrival(train, call)
-        if journey.index and not call.is_last:
-            self.learning.note_need_error(self.observer.need_error_s(journey, call, self.service()))
 
     def _replace_id(self, new: TrainState, start: Journey) -> None:
         """Take a new id at a first stop to be the train that has waited longest to start there.

@@ -1,5 +1,6 @@
 """What a line folder assumes, in plain words."""
 
+from regulator.control.strategies.pricing import energy_price_s
 from regulator.formats.gtfs.feed import Pair
 from regulator.formats.gtfs.notes import Notes
 from regulator.formats.line_folder.dwells import planned_dwells
@@ -16,7 +17,7 @@ _LENGTH_NOTES = {
 
 
 def note_assumptions(folder: Folder, notes: Notes) -> None:
-    for note in (_times, _stations, _track, _train, _demand):
+    for note in (_times, _stations, _track, _train, _demand, _calibration, _energy_price):
         note(folder, notes)
 
 
@@ -28,6 +29,8 @@ def _times(folder: Folder, notes: Notes) -> None:
     feed, stops = folder.completed.feed, folder.line.stops
     if in_whole_minutes(feed):
         notes.assume("Times are in whole minutes, so running times are means over the trips.")
+    if folder.line.has_rounding:
+        notes.assume("Rounding is spread over each trip, as each section's rounding_s says.")
     if any(not frequency.exact for trip in feed.trips for frequency in trip.frequencies):
         notes.assume("Where the feed gives only a headway, trips are taken to keep it exactly.")
     planned = planned_dwells(feed)
@@ -91,3 +94,19 @@ def _demand(folder: Folder, notes: Notes) -> None:
         )
     elif daily and "hourly_percent" not in demand.model_fields_set:
         notes.assume("Each day's entries follow a usual shape, with a third in 7–9 and 17–19.")
+
+
+def _calibration(folder: Folder, notes: Notes) -> None:
+    line, plain = folder.line, folder.uncalibrated
+    if sections := sum(plain.sections[pair] != each for pair, each in line.sections.items()):
+        notes.assume(f"learned.toml fits the running times of {sections} sections to a log.")
+    if stops := sum(plain.stops[stop_id] != each for stop_id, each in line.stops.items()):
+        notes.assume(f"learned.toml fits the dwell limits of {stops} stops to a log.")
+
+
+def _energy_price(folder: Folder, notes: Notes) -> None:
+    if folder.line.regulation.energy_price_s is None:
+        notes.assume(
+            "energy_price_s is not set, so 1 % of energy is worth "
+            f"{energy_price_s(folder.line):.2g} s of each passenger's time."
+        )

@@ -150,7 +150,8 @@ def _fits(folder: Folder, notes: Notes) -> None:
 
 def _tables(folder: Folder, notes: Notes) -> None:
     for table in folder.completed.file.sections:
-        section, run_s = folder.line.sections[table.pair], folder.completed.usual_runs_s[table.pair]
+        section = folder.uncalibrated.sections[table.pair]
+        run_s = folder.completed.usual_runs_s[table.pair]
         name = section_name(folder.line, table.pair)
         fastest_s, slowest_s = section.profiles[0].run_s, section.profiles[-1].run_s
         times = f"{name} ({run_s:.0f} s, against {fastest_s:.0f} to {slowest_s:.0f} s)"
@@ -168,12 +169,12 @@ def _tables(folder: Folder, notes: Notes) -> None:
 
 def _dwells(folder: Folder, notes: Notes) -> None:
     for stop_id, dwell in planned_dwells(folder.completed.feed).items():
-        stop = folder.line.stops[stop_id]
+        stop = folder.uncalibrated.stops[stop_id]
         if not stop.dwell_min_s <= dwell.usual_s <= stop.dwell_max_s:
             text = "The timetable's usual dwell is outside the stop's limits"
             notes.warn(text, f"{stop.name} ({dwell.usual_s:g} s)")
     fixed_s = folder.written.fixed_table.dwell_s
-    for stop in folder.line.stops.values():
+    for stop in folder.uncalibrated.stops.values():
         if fixed_s and not stop.dwell_min_s <= fixed_s <= stop.dwell_max_s:
             notes.warn(f"The fixed dwell of {fixed_s:g} s is held to the stop's limits", stop.name)
 

@@ -10,8 +10,10 @@ from regulator.formats.line_folder import fitting, limits, timing
 from regulator.formats.line_folder.dwells import build_stops
 from regulator.formats.line_folder.entries import assumed_demand
 from regulator.formats.line_folder.layout import lay_out_stations
+from regulator.formats.line_folder.rounding import rounding_s
 from regulator.formats.line_folder.schema import LineFile, RegulationTable, SectionTable
 from regulator.line.physics.train import Train
+from regulator.line.section import level_table
 from regulator.line.stops import Station, Stop
 from regulator.line.timetable import Timetable
 
@@ -39,6 +41,9 @@ def complete(file: LineFile, feed: Feed, where: str) -> Completed:
         speed_kmh = fitting.top_speed_kmh((sections[p].length_m, runs_s[p]) for p in runs_s)
         train_table = train_table.model_copy(update={"max_speed_kmh": speed_kmh})
     train = Train(**dict(train_table))
+    if not given and timing.in_whole_minutes(feed):
+        sections = _with_rounding(sections, timetable, runs_s, train)
+    runs_s = {pair: run_s + (sections[pair].rounding_s or 0.0) for pair, run_s in runs_s.items()}
 
     stations = lay_out_stations(feed, {pair: sections[pair].length_m for pair in runs_s})
     demand = file.demand
@@ -82,6 +87,20 @@ def _measured_sections(feed: Feed, runs_s: Mapping[Pair, float]) -> dict[Pair, S
             from_stop_id=start, to_stop_id=end, length_m=length_m, length_from=source
         )
         for (start, end), (length_m, source) in section_lengths(feed, runs_s).items()
+    }
+
+
+def _with_rounding(
+    sections: Mapping[Pair, SectionTable],
+    timetable: Timetable,
+    runs_s: Mapping[Pair, float],
+    train: Train,
+) -> dict[Pair, SectionTable]:
+    tables = {pair: level_table(fitting.track_of(each), train) for pair, each in sections.items()}
+    middles_s = {pair: (table[0].run_s + table[-1].run_s) / 2 for pair, table in tables.items()}
+    return {
+        pair: sections[pair].model_copy(update={"rounding_s": more_s or None})
+        for pair, more_s in rounding_s(timetable, runs_s, middles_s).items()
     }
 
 

@@ -16,7 +16,7 @@ from regulator.formats.gtfs.routes import zone_named
 from regulator.formats.line_folder.complete import Completed, complete, section_error
 from regulator.formats.line_folder.entries import build_demand
 from regulator.formats.line_folder.fitting import track_of
-from regulator.formats.line_folder.learned import read_learned
+from regulator.formats.line_folder.learned import read_learned, with_fits
 from regulator.formats.line_folder.profiles_csv import read_profiles
 from regulator.formats.line_folder.schema import LineFile, RegulationTable, SectionTable
 from regulator.formats.line_folder.turn_backs import with_turn_backs
@@ -37,6 +37,7 @@ class Folder:
     completed: Completed
     supplied: Profiles
     line: Line
+    uncalibrated: Line  # without anything from learned.toml
     notes: Notes
 
 
@@ -77,8 +78,10 @@ def _open(folder: Path, file: LineFile, *, keeps_empty_trips: bool) -> Folder:
     profiles_path = folder / PROFILES_CSV
     has_profiles = profiles_path.exists() or profiles_path.is_symlink()
     supplied = read_profiles(profiles_path, completed.usual_runs_s) if has_profiles else {}
-    line = replace(build_line(completed, supplied, folder), usual_times=read_learned(folder))
-    return Folder(folder, file, completed, supplied, replace(line, folder=folder), notes)
+    plain = replace(build_line(completed, supplied, folder), folder=folder)
+    fits, usual_times = read_learned(folder)
+    line = replace(with_fits(plain, fits, file, supplied), usual_times=usual_times)
+    return Folder(folder, file, completed, supplied, line, plain, notes)
 
 
 def build_line(completed: Completed, supplied: Profiles, folder: Path) -> Line:
@@ -121,7 +124,7 @@ def _section(
         profiles = supplied or level_table(track, completed.train)
     except InputError as error:
         raise section_error(table, where, str(error)) from None
-    section = Section(*table.pair, track, profiles, profiles[0].level)
+    section = Section(*table.pair, track, profiles, profiles[0].level, table.rounding_s or 0.0)
     level = completed.file.fixed_table.level if table.fixed_level is None else table.fixed_level
     if level is None:
         level = _level_for(section, completed.usual_runs_s[table.pair])

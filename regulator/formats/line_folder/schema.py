@@ -125,6 +125,7 @@ class SectionTable(Document):
     gradients_permille: Annotated[tuple[tuple[_NotNegative, _GradientPermille], ...], *_STEPS] = ()
     speed_limits_kmh: Annotated[tuple[tuple[_NotNegative, LimitKmh], ...], *_STEPS] = ()
     fixed_level: Level | None = None
+    rounding_s: Annotated[float, Field(ge=-120, le=120)] | None = None
     fitted_length_m: LengthM | None = None
     fitted_limit_kmh: LimitKmh | None = None
 
@@ -165,6 +166,9 @@ class RegulationTable(Document):
     terminal_hold_s: UpToAnHourS = Regulation.terminal_hold_s
     gap_smoothing_s: UpToAnHourS = Regulation.gap_smoothing_s
     extra_journey_s: float = Field(Regulation.extra_journey_s, ge=-120, le=120)
+    energy_price_s: float | None = Field(None, ge=0.001, le=1000)
+    timetable_price_s: float = Field(Regulation.timetable_price_s, ge=0, le=100_000)
+    timed_headway_s: UpToAnHourS = Regulation.timed_headway_s
     turn_back_s: UpToAnHourS | None = None
     min_headway_s: float | None = Field(None, ge=1, le=3600)
     punctual_s: UpToAnHourS = Regulation.punctual_s

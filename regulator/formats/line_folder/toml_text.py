@@ -25,7 +25,8 @@ _FIXED_TABLE = f"""
 _REGULATION = """
 # turn_back_s and min_headway_s are assumed, and lowered to the timetable's if that is possible.
 [regulation]
-# rules = "my_rules.toml"  # or a .fis file, or a shipped rule base's name"""
+# rules = "my_rules.toml"  # or a .fis file, or a shipped rule base's name
+# energy_price_s = 1  # seconds of each passenger's time that 1 % of energy is worth; see `check`"""
 _TRAIN = """
 # Assumed: GTFS says nothing of trains, so these are the six cars of São Paulo's Line 5.
 [train]"""
@@ -44,7 +45,8 @@ _SECTIONS = """
 #   speed_limits_kmh = [[0, 60], [250, 80]]
 # A fit makes the assumed train agree with the timetable: `fitted_limit_kmh` holds it back over the
 # section's second half, and `fitted_length_m` replaces the length in the physics. Remove a fit once
-# you have the true track and train. Remove a whole section to have it measured and fitted again."""
+# you have the true track and train. Remove a whole section to have it measured and fitted again.
+# `rounding_s` is how much longer a section takes than a timetable in whole minutes says."""
 
 
 def line_toml(completed: Completed, given_train_keys: Collection[str] = ()) -> str:

@@ -21,7 +21,7 @@ from regulator.report.verdicts import (
     Measure,
     Verdicts,
 )
-from simulators.what_if.dispatched import DRIVERS, REPORT_EVERY_S, TURN_S
+from simulators.what_if.dispatched import DRIVERS
 from simulators.what_if.study import WhatIf
 from simulators.what_if.versions import Version
 
@@ -85,26 +85,31 @@ def _values(version: Version) -> dict[Measure, float]:
 def dispatch_blocks(study: WhatIf) -> Iterator[Block]:
     if rows := _dispatch_rows(study):
         yield (
-            "With dispatch, a trip may start once its train has turned. This run assumes that each "
-            "trip keeps its train and its logged runs and dwells, and that trains report every "
-            f"{REPORT_EVERY_S:g} s and obey only their departure times. A turn takes {TURN_S:g} s, "
-            "or less if it really did, and a train's first trip starts no sooner than logged. "
-            f"Drivers start {DRIVERS.late_start_mean_s:g} s late on average, and "
-            f"{DRIVERS.very_late_start_percent:g} % of them minutes later still. Passengers travel "
-            "between all stations alike, and wait until the departure. This is one draw of late "
-            "drivers, and another may differ by a few seconds."
+            "The day is run twice more with the same drivers, who start "
+            f"{DRIVERS.late_start_mean_s:g} s late on average, and "
+            f"{DRIVERS.very_late_start_percent:g} % of them minutes later still: from its logged "
+            f"starts, and under dispatch and {study.logged.service.line.regulation.strategy}. "
+            "Dispatch may start a trip once its train has turned, and up to early_s before it "
+            "was logged to. Passengers travel between all stations alike, come at random and "
+            "wait until the departure. This is one draw of late drivers, and another may differ "
+            "by a few seconds."
         )
         yield keyed_table("What if: dispatch, simulated", "day", rows)
 
 
 def _dispatch_rows(study: WhatIf) -> dict[str, _Row]:
+    if study.dispatch is None:
+        return {}
+    logged_kwh = study.dispatch.logged.energy_kwh
     return {
         name: {
-            "mean_wait_s": rounded(times.wait_s),
-            "mean_ride_s": rounded(times.ride_s),
-            "wait_plus_half_ride_s": rounded(times.cost_s),
+            "mean_wait_s": rounded(day.times.wait_s),
+            "mean_ride_s": rounded(day.times.ride_s),
+            "wait_plus_half_ride_s": rounded(day.times.cost_s),
+            "energy_change_percent": _change_percent(logged_kwh, day.energy_kwh),
+            "starts_off_timetable_s": rounded(day.starts_off_s),
         }
-        for name, times in (study.dispatch._asdict() if study.dispatch else {}).items()
+        for name, day in study.dispatch._asdict().items()
     }
 
 

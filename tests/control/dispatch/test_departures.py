@@ -112,6 +112,7 @@ def test_where_branches_merge_the_follower_is_the_train_next_due():
     core.heads_for("lead", "C", 0, "lead")
     core.stops("due", "X", 60, "due")
     core.stops("near", "A", 70, "near")
+    core.heads_for("due", "Y", 75, "due")
     assert core.stops("lead", "C", 80, "lead").situation.behind.neighbour.plan.id == "due"
 
 

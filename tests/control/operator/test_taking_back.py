@@ -141,6 +141,6 @@ def test_asking_a_question_changes_nothing():
     said_by(core)
     for train in controller.state.trains.values():
         if train.decision:
-            controller.roster.observer.situation(train, controller.roster.service()).traffic()
+            controller.roster.observer.situation(train, controller.roster.service(), None).traffic()
             controller.delivery.needs_command(train, None)
     assert checkpoint(controller.state) == before

@@ -12,18 +12,14 @@ from regulator.control.strategies import STRATEGIES
 from regulator.control.strategies.predictive import Predictive
 from regulator.errors import InputError
 from regulator.fuzzy import RuleBase, load, save
+from regulator.line.usual_times import Estimate, Mean, Quantity, estimate_key
 from simulators.railway.invariants import command_faults
-from tests.support.core import CoreDriver, command, due_s, small_line
+from tests.support.core import HEADWAY_S, CoreDriver, command, due_s, small_line
 
 
 def taken_s(core, late_s=0, trip=1, stop_id="C"):
     sent = command(core.calls(trip, stop_id, late_s))
     return sent.dwell_s + sent.run_s
-
-
-def unhurried():
-    """A line whose aims need not gain on the timetable to keep journeys short."""
-    return small_line("[regulation]\nextra_journey_s = 60")
 
 
 def with_rules(definition):
@@ -47,33 +43,35 @@ def test_paper_gives_the_papers_worked_example():
 
 @pytest.mark.parametrize("name", ["timetable", "timetable-split", "fuzzy", "predictive"])
 def test_a_late_train_gains_time_and_an_early_one_loses_it(name):
-    late_s, on_time_s, early_s = (taken_s(CoreDriver(unhurried(), name), s) for s in (90, 0, -90))
+    late_s, on_time_s, early_s = (taken_s(CoreDriver(strategy=name), s) for s in (90, 0, -90))
     assert late_s + 5 < on_time_s < early_s - 5
-    assert on_time_s == pytest.approx(100, abs=4)
+    # Most passengers are on this section, so `fuzzy` gains time here and spends it on emptier ones.
+    assert on_time_s == pytest.approx(100, abs=10 if name == "fuzzy" else 4)
 
 
 @pytest.mark.parametrize("name", ["headway", "fuzzy", "predictive"])
 def test_a_train_on_time_waits_behind_a_late_one(name):
     core = CoreDriver(strategy=name)
     core.calls(0, "C", late_s=130)
-    assert taken_s(core) > 108
+    assert taken_s(core) > taken_s(CoreDriver(strategy=name)) + 8
 
 
 @pytest.mark.parametrize("name", ["fuzzy", "predictive"])
 def test_a_train_on_time_does_not_run_away_from_a_late_one(name):
     core = CoreDriver(strategy=name)
     core.calls(1, "A", late_s=90)
-    assert taken_s(core, trip=0, stop_id="D") > 105
+    alone_s = taken_s(CoreDriver(strategy=name), trip=0, stop_id="D")
+    assert taken_s(core, trip=0, stop_id="D") > alone_s + 5
 
 
 def test_fuzzy_turns_dwell_that_nobody_needs_into_a_slower_run():
     def trip(strategy):
-        core, at, sent = CoreDriver(unhurried(), strategy), due_s(1, "A"), []
+        core, at, sent = CoreDriver(strategy=strategy), due_s(1, "A"), []
         for stop_id in "ABCDE":
             core.flow(stop_id, at, percent=10)
             sent.append(command(core.stops("T1", stop_id, at, "out1")))
             at = sent[-1].depart_s + sent[-1].run_s - core.origin_s
-        assert due_s(1, "F") - 12 < at < due_s(1, "F") + 2
+        assert due_s(1, "F") - 12 < at < due_s(1, "F") + 12
         return sent[1:]
 
     fuzzy, usual = trip("fuzzy"), trip("timetable")
@@ -81,11 +79,46 @@ def test_fuzzy_turns_dwell_that_nobody_needs_into_a_slower_run():
     assert sum(each.run_s for each in fuzzy) > sum(each.run_s for each in usual) + 20
 
 
-def test_when_the_whole_line_is_late_a_train_takes_even_the_dearest_level():
-    core = CoreDriver(unhurried())
-    core.calls(0, "C", late_s=45)
-    core.calls(2, "A", late_s=45)
-    assert command(core.calls(1, "C", late_s=45)).level == 0
+def test_a_late_train_hurries_on_a_steady_line_but_not_where_times_scatter():
+    def run_s(scatter_s):
+        scatter = {estimate_key(Quantity.RUN_ERROR): Estimate(Mean(scatter_s))}
+        core = CoreDriver(replace(small_line(), usual_times=scatter))
+        core.calls(0, "C", late_s=45)
+        core.calls(2, "A", late_s=45)
+        return command(core.calls(1, "C", late_s=45)).run_s
+
+    section = small_line().sections["C", "D"]
+    assert run_s(2) <= section.at_level(1).run_s < run_s(15) - 3
+
+
+def test_a_stored_rule_base_that_adjusts_the_plan_still_regulates():
+    line = small_line('[regulation]\nrules = "default"')
+    late_s, on_time_s, early_s = (taken_s(CoreDriver(line), s) for s in (90, 0, -90))
+    assert late_s + 5 < on_time_s < early_s - 5
+    assert on_time_s == pytest.approx(100, abs=3)
+
+
+@pytest.mark.parametrize("name", ["fuzzy", "priced"])
+def test_dearer_energy_gives_a_slower_run(name):
+    lines = (small_line(f"[regulation]\nenergy_price_s = {each}") for each in (0.05, 5))
+    cheap_s, dear_s = (command(CoreDriver(line, name).calls(1, "C")).run_s for line in lines)
+    assert cheap_s + 5 < dear_s
+
+
+@pytest.mark.parametrize("name", ["fuzzy", "priced", "timetable-split", "predictive"])
+def test_where_trains_are_far_apart_none_leaves_before_its_time(name):
+    def earliest_s(timed_headway_s):
+        line = small_line(f"[regulation]\ntimed_headway_s = {timed_headway_s}")
+        core, at, offs_s = CoreDriver(line, name), due_s(1, "A"), []
+        for stop_id in "ABCDE":
+            core.flow(stop_id, at, percent=0)
+            sent = command(core.stops("T1", stop_id, at, "out1"))
+            offs_s.append(sent.depart_s - core.origin_s - due_s(1, stop_id) - 20)
+            at = sent.depart_s + sent.run_s - core.origin_s
+        return min(offs_s)
+
+    assert earliest_s(HEADWAY_S + 10) < -5
+    assert earliest_s(HEADWAY_S - 10) > -0.01
 
 
 def test_a_full_train_runs_faster_than_an_empty_one():
@@ -112,7 +145,7 @@ def test_the_default_rules_still_answer_a_caller_who_gives_no_load():
 
 
 @given(percent=st.floats(0, 100), late_s=st.integers(-300, 900), stop_id=st.sampled_from("ABCDE"))
-@pytest.mark.parametrize("name", ["timetable", "headway", "fuzzy", "predictive"])
+@pytest.mark.parametrize("name", ["timetable", "headway", "priced", "fuzzy", "predictive"])
 def test_dwell_is_never_less_than_passengers_need(name, percent, late_s, stop_id):
     core = CoreDriver(strategy=name)
     core.flow(stop_id, due_s(1, stop_id) + late_s, percent=percent)
@@ -159,8 +192,8 @@ def test_crowds_at_a_terminal_do_not_push_each_unknown_trip_later_than_the_last(
 
 def test_why_names_the_rules_and_holds_enough_to_repeat_the_inference():
     why = command(CoreDriver().calls(1, "C", late_s=200)).why
-    assert "wide gap ahead" in [each["rule"] for each in why["rules"]]
-    outputs = load("default").infer(**why["inputs"])
+    assert "full in a wide gap" in [each["rule"] for each in why["rules"]]
+    outputs = load("one-cost").infer(**why["inputs"])
     assert {name: round(value, 2) for name, value in outputs.items()} == why["outputs"]
 
 

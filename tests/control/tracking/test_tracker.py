@@ -178,8 +178,8 @@ def test_the_same_call_on_the_next_day_is_a_new_one():
 def test_eight_in_the_morning_is_local_when_the_clocks_change(day):
     zone = "America/New_York"
     eight_s = datetime(*day, 8, tzinfo=ZoneInfo(zone)).timestamp()
-    why = command(CoreDriver(small_line(zone=zone), origin_s=eight_s).calls(0, "B")).why
-    assert (why["delay_s"], why["inputs"]["hour"]) == (0, 8.02)
+    situation = CoreDriver(small_line(zone=zone), origin_s=eight_s).calls(0, "B").situation
+    assert (situation.delay_s, round(situation.hour, 2)) == (0, 8.02)
 
 
 def test_a_trip_that_runs_through_a_clock_change_stays_on_time():

@@ -121,7 +121,7 @@ def test_tune_writes_an_ordinary_rule_file_and_reports_on_other_seeds(cli, words
     result = cli("tune", *words, "--out", out, *effort, "--energy-weight", 100, "--json").json
     before, tuned = (result["strategies"][name] for name in ("before", "tuned"))
     assert tuned["energy_kwh"] < before["energy_kwh"]
-    assert load(out).definition.rules == load("default").definition.rules
+    assert load(out).definition.rules == load("one-cost").definition.rules
     again = cli("simulate", *words, "--rules", out, "--seeds", 4, "--jobs", 1, "--json").json
     assert again["strategies"]["fuzzy"]["energy_kwh"] == tuned["energy_kwh"]
 
@@ -129,7 +129,7 @@ def test_tune_writes_an_ordinary_rule_file_and_reports_on_other_seeds(cli, words
 def test_tune_writes_the_default_rules_as_a_fis_file(cli, words, tmp_path):
     effort = ["--generations", 1, "--seeds", 1, "--check-seeds", 1, "--jobs", 1]
     assert cli("tune", *words, "--out", tmp_path / "tuned.fis", *effort).status == 0
-    assert len(load(tmp_path / "tuned.fis").labels) == len(load("default").labels)
+    assert len(load(tmp_path / "tuned.fis").labels) == len(load("one-cost").labels)
 
 
 def test_tune_refuses_rules_that_fis_cannot_hold_before_it_starts(cli, words, tmp_path):

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks import real_day
+from benchmarks import six_days
 from benchmarks.dispatch import blockage_scenario, line_of, run_day
 from simulators.closed_loop import simulate
 from simulators.scenario.draw import draw_day
@@ -13,15 +13,13 @@ from tests.support import shapes
 from tests.support.incidents import incidents_between
 
 
-@pytest.mark.parametrize("is_cut", [False, True])
-def test_on_the_real_day_it_shortens_the_wait_and_costs_about_what_the_dispatchers_did(is_cut):
-    logged, dispatched = (
-        real_day.passenger_times((who, is_cut, 0)) for who in ("logged", "dispatch")
-    )
-    assert logged.wait_s == pytest.approx(199.1, abs=1)
-    assert dispatched.wait_s < logged.wait_s
-    # Over ten seeds, the cost is from 3.0 s under the logged day's to 2.0 s over it.
-    assert dispatched.cost_s == pytest.approx(logged.cost_s, abs=3.5)
+@pytest.mark.parametrize("control", ["default", "own tables"])
+def test_on_the_blue_lines_real_day_it_saves_energy_and_shortens_the_wait(control):
+    wait_s, _, cost_s, energy, off_s = six_days.changes(("blue", six_days.CONTROLS[control], 0))
+    assert wait_s < 0
+    assert cost_s < 2  # one draw of late drivers moves it by about this much
+    assert energy < 0.98
+    assert off_s < 120
 
 
 @pytest.mark.parametrize("name", ["circle", "branched"])
@@ -31,6 +29,29 @@ def test_a_rough_day_has_shorter_journeys(name):
         return sum(run_day(day)[0].journey_s for day in days)
 
     assert journey_s(True) < journey_s(False)
+
+
+def test_each_price_has_authority_on_a_rough_day():
+    def day(**prices):
+        line = line_of("uniform", True).with_regulation(**prices)
+        return simulate(draw_day(line, load_scenario("rough-day"), 0), "fuzzy").measures()
+
+    cheap, dear = (day(energy_price_s=each) for each in (0.2, 3))
+    assert dear.energy_kwh < 0.9 * cheap.energy_kwh
+    assert dear.journey_s > cheap.journey_s + 20
+    loose, strict = (day(timetable_price_s=each) for each in (0, 1000))
+    assert strict.deviation_s < 0.7 * loose.deviation_s
+
+
+def test_a_train_that_dispatch_holds_does_not_then_hurry():
+    line, scenario = line_of("uniform", True), blockage_scenario("uniform", (0, 0.5), 1200, {})
+    held = [
+        each
+        for each in simulate(draw_day(line, scenario, 0), "fuzzy").commands
+        if each.why.get("dispatch", "").startswith(("It is held", "It waits here"))
+    ]
+    assert len(held) > 10
+    assert all(c.level >= line.sections[c.stop_id, c.next_stop_id].fixed_level - 2 for c in held)
 
 
 def test_a_rough_day_has_extra_and_cancelled_trips_and_late_drivers():

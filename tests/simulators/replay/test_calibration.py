@@ -4,6 +4,7 @@ import pytest
 
 from regulator.control.controller import Controller
 from regulator.formats.line_folder import load_line
+from regulator.line.usual_times import Quantity, estimate_key
 from simulators.closed_loop import simulate
 from simulators.scenario.draw import draw_day
 from simulators.scenario.file import Scenario
@@ -29,6 +30,41 @@ def test_what_a_log_teaches_reaches_a_fresh_start_and_the_simulator(cli, logs, f
     assert cli("calibrate", log, "--line", folder, "--json").json == found
 
 
+def test_tables_are_fitted_to_the_log_and_overruns_are_stored(cli, logs, folder):
+    before = load_line(folder).sections["A", "B"]
+    found = cli("calibrate", logs.table(logs.visits([30] * 12)), "--line", folder, "--json").json
+    line = load_line(folder)
+    after = line.sections["A", "B"]
+    assert after.at_level(after.fixed_level).run_s == pytest.approx(110)
+    assert [p.energy_kwh for p in after.profiles] == [p.energy_kwh for p in before.profiles]
+    assert {each["kind"] for each in found["overruns"]} >= {"local_overrun", "run_overrun"}
+    assert estimate_key(Quantity.LOCAL_OVERRUN, "A", "B") in line.usual_times
+    assert "fits the running times" in cli("check", "--line", folder).out
+
+
+def test_a_suppliers_table_stays_and_a_fresh_start_allows_for_its_overrun(cli, logs, folder):
+    cli("profiles", "--line", folder, "--out", folder / "profiles.csv")
+    before = load_line(folder)
+    cli("calibrate", logs.table(logs.visits([30] * 12)), "--line", folder)
+    line = load_line(folder)
+    assert line.sections == before.sections
+    learning = Controller(line).roster.learning
+    assert learning.overrun_s(line.network.pattern_of["out0"], 0) > 4
+
+
+def test_dwell_limits_are_fitted_to_the_real_day_unless_the_line_sets_its_own(cli, tmp_path):
+    folder = shutil.copytree(imported("blue"), tmp_path / "blue")
+    with (folder / "line.toml").open("a") as file:
+        file.write('[stops."70042"]\ndwell_max_s = 35\n')
+    log = shared_data("mbta/stop_visits_2024-02-07.csv")
+    found = cli("calibrate", log, "--line", folder, "--json").json
+    assert found["forecast_error_s"] < found["timetable_error_s"]
+    own, fitted = (load_line(folder).stops[stop_id] for stop_id in ("70042", "70046"))
+    assert (own.dwell_min_s, own.dwell_max_s) == (10, 35)
+    assert 20 < fitted.dwell_min_s < fitted.fixed_dwell_s < fitted.dwell_max_s
+    assert fitted.fixed_dwell_s == pytest.approx(58, abs=3)  # the log's median
+
+
 def test_a_dry_run_writes_nothing(cli, logs, folder):
     assert (
         cli("calibrate", logs.table(logs.visits([0] * 9)), "--line", folder, "--dry-run").status
@@ -41,9 +77,3 @@ def test_a_log_with_too_few_trains_or_a_shipped_line_is_refused(cli, logs, folde
     log = logs.table(logs.visits([0]))
     assert "too few trains" in cli("calibrate", log, "--line", folder).err
     assert "calibrate a copy" in cli("calibrate", log, "--line", "line5").err
-
-
-def test_on_the_real_day_the_forecast_beats_the_timetable_plus_the_delay(cli):
-    log = shared_data("mbta/stop_visits_2024-02-07.csv")
-    found = cli("calibrate", log, "--line", imported("blue"), "--dry-run", "--json").json
-    assert found["forecast_error_s"] < found["timetable_error_s"]
