@@ -1,6 +1,6 @@
 """Dispatch against none, on rough days, quiet days and blockages.
 
-Run it as `python -m benchmarks.dispatch rough|quiet|blockage [SEEDS] [LINE]...`.
+Run it as `python -m benchmarks.dispatch rough|prices|quiet|blockage [SEEDS] [LINE]...`.
 docs/dispatch.md and docs/blockages.md have the methods.
 """
 
@@ -80,6 +80,23 @@ def rough(executor, names, seeds):
             print(f"  {measure}: {base:.1f}, with dispatch {change}")
 
 
+def priced_day(task):
+    name, prices, seed = task
+    line = line_of(name, True).with_regulation(**prices)
+    return simulate(draw_day(line, load_scenario("rough-day"), seed), "fuzzy").measures()
+
+
+def prices(executor, names, seeds):
+    """Rough days with dispatch, as each of the operator's two prices moves."""
+    settings = [{}, *({"energy_price_s": each} for each in (0.3, 3))]
+    settings += [{"timetable_price_s": each} for each in (0, 1000)]
+    for name in names or ("line5",):
+        for each in settings:
+            days = run_all(executor, priced_day, [(name, each, s) for s in seeds], lambda _: None)
+            measures = ("journey_s", "energy_kwh", "deviation_s")
+            print(name, each, *(f"{m} {fmean(getattr(d, m) for d in days):.1f}" for m in measures))
+
+
 def quiet(executor, names, seeds):
     scenario = load_scenario("quiet-day")
     for name in names or ("line5", "red", "bart", "circle", "branched"):
@@ -141,6 +158,6 @@ def blockage(executor, names, seeds, variants=_VARIANTS):
 if __name__ == "__main__":
     study, count, *line_names = [*sys.argv[1:], "20"] if len(sys.argv) == 2 else sys.argv[1:]
     with workers(None, None) as pool:
-        {"rough": rough, "quiet": quiet, "blockage": blockage}[study](
+        {"rough": rough, "prices": prices, "quiet": quiet, "blockage": blockage}[study](
             pool, line_names, range(int(count))
         )

@@ -19,7 +19,7 @@ from regulator.line.prices import RIDING_WEIGHT
 
 # Each weight is a multiple of what one gap weighs along a whole trip.
 _LIMIT_WEIGHT = 30.0
-_LAYOVER_WEIGHT = 0.02  # draws a trip that the timetable lacks to the end of a usual layover
+_LEAST_ON_TIME_WEIGHT = 0.02  # even at no price, or the whole service could drift for hours
 _TURN_MARGIN_WEIGHT = 1.0
 # A hold's cost to those on board is sure, and its gain rests on a forecast.
 _HOLD_COST_FACTOR = 1.4
@@ -42,7 +42,9 @@ def best_shifts_s(
     unit = passengers.trip_boarding_per_s / 2
     limit = _LIMIT_WEIGHT * unit
     trip_passengers = passengers.trip_boarding_per_s * forecast.headway_s
-    on_time = max(line.regulation.timetable_price_per_s2 * trip_passengers, _LAYOVER_WEIGHT * unit)
+    on_time = max(
+        line.regulation.timetable_price_per_s2 * trip_passengers, _LEAST_ON_TIME_WEIGHT * unit
+    )
     late = unit * np.interp(forecast.headway_s, _LATE_START_HEADWAYS_S, (0, _LATE_START_WEIGHT))
     for number, leg in enumerate(forecast.legs, 1):
         low_s, high_s = limits_s(line, dispatch, forecast, leg)
@@ -59,8 +61,7 @@ def best_shifts_s(
         # An extra trip's usual time moves with the train's arrival.
         anchor = 0 if start.trip else leg.before
         commanded_s = leg.departure_s - start.delay_s
-        pull = on_time if start.trip else _LAYOVER_WEIGHT * unit
-        programme.aim(anchor, number, start.usual_s - commanded_s, pull)
+        programme.aim(anchor, number, start.usual_s - commanded_s, on_time)
         if late and forecast.trusts_timetable:
             programme.floor(number, anchor, commanded_s - max(start.usual_s, start.rested_s), late)
         if leg.before:

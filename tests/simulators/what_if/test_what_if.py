@@ -228,3 +228,10 @@ def test_any_muddle_of_trips_is_run_or_refused(logs, trips):
         study = study_of(logs, rows, "headway")
         assert study.strategies["headway"].day.call_count == study.logged.day.call_count
         assert list(what_if_blocks(study))
+
+
+def test_both_sides_of_the_dispatch_comparison_have_the_same_late_drivers(logs):
+    logged, dispatched = study_of(logs, logs.visits([0] * 12), "fixed").dispatch
+    assert logged.starts_off_s > 10  # though the log is punctual
+    assert dispatched.times.cost_s < logged.times.cost_s + 3
+    assert 0 < dispatched.energy_kwh != logged.energy_kwh
