@@ -48,6 +48,17 @@ def test_an_import_writes_the_table_and_proposes_turn_backs_where_short_trips_en
     assert {station_id for station_id, _ in line.turn_backs} == {"C"}
 
 
+def test_a_format_1_file_with_fits_and_overruns_opens_whole(tmp_path):
+    sample = ROOT / "tests/samples/learned/v1/with_fits.toml"
+    shutil.copy(sample, write_line(tmp_path) / "learned.toml")
+    line = load_line(tmp_path)
+    section, stop = line.sections["A", "B"], line.stops["B"]
+    assert section.at_level(section.fixed_level).run_s == 95.5
+    assert (stop.dwell_min_s, stop.fixed_dwell_s, stop.dwell_max_s) == (18, 31, 44)
+    overrun = line.usual_times[estimate_key(Quantity.LOCAL_OVERRUN, "A", "B")]
+    assert overrun.periods[0].value_s == -2.5
+
+
 def test_a_format_1_file_of_learned_times_opens_whole(tmp_path):
     shutil.copy(ROOT / "tests/samples/learned/v1/learned.toml", write_line(tmp_path))
     usual = load_line(tmp_path).usual_times

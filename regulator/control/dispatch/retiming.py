@@ -23,9 +23,11 @@ _LEAST_ON_TIME_WEIGHT = 0.02  # even at no price, or the whole service could dri
 _TURN_MARGIN_WEIGHT = 1.0
 # A hold's cost to those on board is sure, and its gain rests on a forecast.
 _HOLD_COST_FACTOR = 1.4
-# Where trains are this far apart, people come for a particular one, so a late start weighs more.
-_LATE_START_HEADWAYS_S = (600.0, 900.0)
-_LATE_START_WEIGHT = 0.15
+# The share of passengers who come for a particular train rises with the headway, between these.
+# They wait out all of any delay to it, and gain nothing from even gaps.
+_TIMED_HEADWAYS_S, _TIMED_SHARES = (600.0, 900.0), (0.0, 0.6)
+# Their cost is in proportion to a late start. The programme has a square that equals it here.
+_USUAL_LATE_START_S = 60.0
 # Those left behind wait for another train. No gap under this many headways is counted as filling
 # one, because then every gap would, and spacing could not help.
 _LEFT_BEHIND_WEIGHT = 2.0
@@ -45,7 +47,7 @@ def best_shifts_s(
     on_time = max(
         line.regulation.timetable_price_per_s2 * trip_passengers, _LEAST_ON_TIME_WEIGHT * unit
     )
-    late = unit * np.interp(forecast.headway_s, _LATE_START_HEADWAYS_S, (0, _LATE_START_WEIGHT))
+    timed = trip_passengers * float(np.interp(forecast.headway_s, _TIMED_HEADWAYS_S, _TIMED_SHARES))
     for number, leg in enumerate(forecast.legs, 1):
         low_s, high_s = limits_s(line, dispatch, forecast, leg)
         programme.floor(0, number, low_s, limit)
@@ -54,16 +56,17 @@ def best_shifts_s(
             programme.floor(leg.before, number, -leg.slack_s, limit)
         start = leg.trip.start
         if start is None or leg.index > start.index:
-            riding = _HOLD_COST_FACTOR * RIDING_WEIGHT * passengers.staying_aboard(leg)
-            programme.costs[number] += riding
-            programme.costs[leg.before] -= riding
+            per_s = _HOLD_COST_FACTOR * RIDING_WEIGHT * passengers.staying_aboard(leg)
+            per_s += timed * (1 - leg.index / len(leg.trip.pattern.platforms)) * bool(leg.trip.plan)
+            programme.costs[number] += per_s
+            programme.costs[leg.before] -= per_s
             continue
         # An extra trip's usual time moves with the train's arrival.
         anchor = 0 if start.trip else leg.before
         commanded_s = leg.departure_s - start.delay_s
         programme.aim(anchor, number, start.usual_s - commanded_s, on_time)
-        if late and forecast.trusts_timetable:
-            programme.floor(number, anchor, commanded_s - max(start.usual_s, start.rested_s), late)
+        if timed and start.trip:
+            programme.floor(number, 0, commanded_s - start.usual_s, timed / _USUAL_LATE_START_S)
         if leg.before:
             least_s = min(TURN_MARGIN_S - leg.slack_s, 0.0)
             programme.floor(leg.before, number, least_s, _TURN_MARGIN_WEIGHT * unit)

@@ -58,6 +58,7 @@ class Site:
 
     def edit_acl(self, old, new):
         self.acl.write_text(self.acl.read_text().replace(old, new, 1))
+        wait_until(lambda: " running" in self.rig.broker.log)  # before that, SIGHUP would end it
         self.rig.broker.signal(signal.SIGHUP)
 
     def client(self, user):

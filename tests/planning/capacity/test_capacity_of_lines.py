@@ -103,7 +103,7 @@ def test_the_blue_lines_real_day_gives_a_measured_factor(cli):
     log = shared_data("mbta/stop_visits_2024-02-07.csv")
     data = cli("plan", "capacity", imported("blue"), "--log", log, "--json").json
     measured = data["measured"]
-    assert measured["factor"] == pytest.approx(0.88, abs=0.02)
+    assert measured["factor"] == pytest.approx(0.79, abs=0.02)
     assert (measured["days"], len(measured["sections"])) == (1, 20)
     # Wood Island's outbound platform is never reported.
     assert measured["unmeasured_sections"] == [

@@ -31,6 +31,15 @@ def test_a_rough_day_has_shorter_journeys(name):
     assert journey_s(True) < journey_s(False)
 
 
+def test_where_passengers_come_for_a_train_dispatch_keeps_a_rough_day_near_the_timetable():
+    alone, dispatched = (
+        run_day(("bart", has_dispatch, "fuzzy", load_scenario("rough-day"), 6))[0]
+        for has_dispatch in (False, True)
+    )
+    assert dispatched.deviation_s < alone.deviation_s + 15
+    assert dispatched.journey_s < alone.journey_s + 5
+
+
 def test_each_price_has_authority_on_a_rough_day():
     def day(**prices):
         line = line_of("uniform", True).with_regulation(**prices)
