@@ -23,6 +23,7 @@ _LEAST_KWH_PER_S = 1e-6
 # How far an hour's trains may count as fuller or emptier than the day's, since demand is assumed.
 _LEAST_LOAD_RATIO, _MOST_LOAD_RATIO = 0.5, 1.5
 _MIDDAY_H = 12
+_FLAT_SHARE = 0.2  # of the mean saving
 
 
 class Shares(NamedTuple):
@@ -50,8 +51,11 @@ class Prices:
         self.load_ratios = _load_ratios(demand, timetable)
         main = max(network.pattern_of.values(), key=lambda p: p.trip_count * len(p.platforms))
         along = [sections[pair] for pair in pairwise(main.trip.stop_ids)]
-        # What a second more of running saves, in the middle of a section's table.
-        self.usual_kwh_per_s = max(fmean(map(_saving_kwh_per_s, along)), _LEAST_KWH_PER_S)
+        # What a second more of running saves, in the middle of a section's table. A speed limit can
+        # leave a table flat, and counting that would slow the trains on every other section.
+        savings = [max(_saving_kwh_per_s(section), _LEAST_KWH_PER_S) for section in along]
+        flat_kwh_per_s = _FLAT_SHARE * fmean(savings)
+        self.usual_kwh_per_s = fmean(each for each in savings if each > flat_kwh_per_s)
         trip_kwh = sum(section.at_level(section.fixed_level).energy_kwh for section in along)
         percent_s = max(trip_kwh, _LEAST_KWH_PER_S) / 100 / self.usual_kwh_per_s
         # The price of 1 % of energy at which a usual load is best carried at a middle level.

@@ -105,6 +105,17 @@ def test_dearer_energy_gives_a_slower_run(name):
     assert cheap_s + 5 < dear_s
 
 
+def test_sections_with_no_energy_to_save_do_not_slow_the_trains_on_the_others():
+    line = small_line()
+    sections = dict(line.sections)
+    for pair in (("A", "B"), ("D", "E"), ("E", "F")):
+        flat = tuple(replace(each, energy_kwh=10.0) for each in sections[pair].profiles)
+        sections[pair] = sections[pair[::-1]] = replace(sections[pair], profiles=flat)
+    lines = line, replace(line, sections=sections)
+    usual_s, beside_flat_s = (command(CoreDriver(each).calls(1, "C")).run_s for each in lines)
+    assert beside_flat_s == usual_s
+
+
 @pytest.mark.parametrize("name", ["fuzzy", "priced", "timetable-split", "predictive"])
 def test_where_trains_are_far_apart_none_leaves_before_its_time(name):
     def earliest_s(timed_headway_s):
