@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +24,7 @@ from regulator.wire.payloads import read_message
 from regulator.wire.topics import parse_topic
 
 _FEWEST_CALLS = 10
-# Beyond these lie faults and incidents, which no limit should be fitted to.
-_CLEAN_PERCENTILE, _LONG_PERCENTILE = 10, 90
+_CLEAN_PERCENTILE = 10  # shorter dwells may be faults of the log
 _DWELL_RANGE_S = (1, 600)  # what line.toml accepts
 
 
@@ -56,9 +56,12 @@ def calibrate(folder: Folder, messages: Callable[[], Iterable[Timed]], prefix: s
 
 def _fits(folder: Folder, line: Line, messages: Iterable[Timed], prefix: str) -> Fits:
     controller, runs_s, dwells_s = Controller(line, "fixed"), defaultdict(list), defaultdict(list)
+    flows_percent = defaultdict(list)
     left = {}  # each train's last departure
     for train_id, outcome in _outcomes(controller, messages, prefix):
         train = controller.roster.find(train_id)
+        if situation := outcome.situation:
+            flows_percent[situation.stop.id].append(situation.flow_percent)
         if (call := outcome.departed) and call.departure_s and train and train.journey:
             left[train_id] = call
             if train.journey.index and not call.is_stand and not outcome.arrived:
@@ -71,27 +74,26 @@ def _fits(folder: Folder, line: Line, messages: Iterable[Timed], prefix: str) ->
         if len(each := runs_s[start, end]) >= _FEWEST_CALLS and (start, end) not in folder.supplied
     ]
     stops = [
-        _fitted_stop(stop, dwells_s[stop.id])
+        _fitted_stop(stop, dwells_s[stop.id], flows_percent[stop.id])
         for stop in line.stops.values()
         if len(dwells_s[stop.id]) >= _FEWEST_CALLS
     ]
     return Fits(tuple(sections), tuple(stops))
 
 
-def _fitted_stop(stop: Stop, dwells_s: list[float]) -> FittedStop:
-    """Limits that hold the logged dwells.
+def _fitted_stop(stop: Stop, dwells_s: list[float], flows_percent: list[float]) -> FittedStop:
+    """Limits that hold the usual logged dwell, and keep no train longer for the usual crowd.
 
     What even clean dwells take beyond the fixed one is the approach or the doors, so both limits
-    rise by that. They never narrow, since a regulated day shows only the dwells that it commanded.
+    rise by that. A regulated day shows only the dwells that it commanded, so the longest falls only
+    where trains usually left before the crowd's supposed need.
     """
-    percentiles = (_CLEAN_PERCENTILE, 50, _LONG_PERCENTILE)
-    clean_s, usual_s, long_s = np.percentile(dwells_s, percentiles).tolist()
+    clean_s, usual_s = np.percentile(dwells_s, (_CLEAN_PERCENTILE, 50)).tolist()
     lost_s = max(clean_s - stop.fixed_dwell_s, 0.0)
-    limits_s = (
-        min(stop.dwell_min_s + lost_s, clean_s),
-        usual_s,
-        max(stop.dwell_max_s + lost_s, long_s),
-    )
+    least_s, most_s = min(stop.dwell_min_s + lost_s, clean_s), stop.dwell_max_s + lost_s
+    if flows_percent and (crowd := median(flows_percent) / 100):
+        most_s = min(most_s, least_s + (usual_s - least_s) / crowd)
+    limits_s = least_s, usual_s, max(most_s, usual_s)
     least_s, fixed_s, most_s = np.clip(limits_s, *_DWELL_RANGE_S).round().tolist()
     return FittedStop(
         stop_id=stop.id, dwell_min_s=least_s, fixed_dwell_s=fixed_s, dwell_max_s=most_s

@@ -1,4 +1,5 @@
 import shutil
+from statistics import median
 
 import pytest
 
@@ -8,6 +9,7 @@ from regulator.line.usual_times import Quantity, estimate_key
 from simulators.closed_loop import simulate
 from simulators.scenario.draw import draw_day
 from simulators.scenario.file import Scenario
+from tests.support.core import CoreDriver
 from tests.support.lines import imported
 from tests.support.needs import shared_data
 
@@ -61,8 +63,36 @@ def test_dwell_limits_are_fitted_to_the_real_day_unless_the_line_sets_its_own(cl
     assert found["forecast_error_s"] < found["timetable_error_s"]
     own, fitted = (load_line(folder).stops[stop_id] for stop_id in ("70042", "70046"))
     assert (own.dwell_min_s, own.dwell_max_s) == (10, 35)
-    assert 20 < fitted.dwell_min_s < fitted.fixed_dwell_s < fitted.dwell_max_s
+    assert 20 < fitted.dwell_min_s < fitted.fixed_dwell_s <= fitted.dwell_max_s
     assert fitted.fixed_dwell_s == pytest.approx(58, abs=3)  # the log's median
+
+
+@pytest.mark.parametrize(
+    "dwells_s",
+    [(6, 12, 12, 24), (22, 22, 22, 22), (38, 50, 55, 110)],
+    ids=["brief", "commanded", "long and varied"],
+)
+def test_a_calibrated_line_keeps_no_punctual_train_beyond_the_usual_logged_dwell(
+    cli, logs, folder, dwells_s
+):
+    rows = logs.visits([0] * 12)
+    for row, dwell_s in zip((r for r in rows if r["stop_id"] == "B"), dwells_s * 3, strict=True):
+        row["actual_arrival_time"] = row["actual_departure_time"] - dwell_s
+    cli("calibrate", logs.table(rows), "--line", folder)
+    line = load_line(folder)
+    core = CoreDriver(line)
+    situation = core.stops("V0", "B", 100 - median(dwells_s), "out0").situation
+    assert situation.needed_dwell_s <= median(dwells_s) + 0.5  # limits are whole seconds
+    assert situation.stop.fixed_dwell_s == pytest.approx(median(dwells_s), abs=0.5)
+
+
+def test_a_log_whose_dwells_cover_the_crowd_leaves_the_room_to_regulate(cli, logs, folder):
+    with (folder / "line.toml").open("a") as file:
+        file.write("[demand]\nfull_platform_passengers = 5000\n")
+    before = load_line(folder).stops["B"]
+    cli("calibrate", logs.table(logs.visits([0] * 12)), "--line", folder)
+    after = load_line(folder).stops["B"]
+    assert after.dwell_max_s == before.dwell_max_s > after.fixed_dwell_s == 20
 
 
 def test_a_dry_run_writes_nothing(cli, logs, folder):
