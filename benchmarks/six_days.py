@@ -14,14 +14,16 @@ from statistics import fmean
 
 import numpy as np
 
-from benchmarks import laws, logged_day
+from benchmarks import laws, logged_day, mattapan
 from regulator.charts.basic import lines
 from regulator.charts.page import write_page
 from regulator.control.controller import Controller
-from regulator.formats.line_folder import load_line
+from regulator.formats.line_folder.folder import open_folder
+from regulator.formats.line_folder.learned import with_fits
 from regulator.indicators.measures import energy_kwh
 from regulator.line.model import Dispatch
 from simulators.compare.workers import run_all, workers
+from simulators.replay.calibration import calibrate
 from simulators.replay.logs import Request, open_log
 from simulators.replay.prediction_score import score_predictions
 from simulators.what_if import dispatched
@@ -31,6 +33,7 @@ from tests.support.needs import shared_data
 
 # Trains begin to turn short at 18:00 on this day, and the method runs every trip whole.
 _HOURS = {"blue-2014-02-04": (6.5, 18)}
+_LOGS = REAL_DAYS | {"mattapan": mattapan.LOG}
 _FIGURES = "wait {:+.1f} s, ride {:+.1f} s, cost {:+.1f} s, energy {:.3f}, starts off by {:.0f} s"
 
 
@@ -40,6 +43,7 @@ class Control:
     has_dispatch: bool = True
     has_ato: bool = True
     has_own_tables: bool = False  # the import's, in place of the assumed ones
+    is_fitted: bool = False  # the dwell limits that `calibrate` fits to the day
     is_polled: bool = False  # trains report only every 30 s
     price: float | None = None  # the priced law's, or a multiple of the default price of energy
     timetable_price_s: float | None = None
@@ -54,19 +58,23 @@ CONTROLS = {
     "default": Control(),
     "no rules": Control("priced"),
     "polled": Control(is_polled=True),
+    "fitted": Control(is_fitted=True),
     "own tables": Control(has_own_tables=True),
 }
 
 
 def opened(name):
-    line = load_line(imported(name))
-    return line, open_log(shared_data(REAL_DAYS[name]), Request(line, ["fixed"]))
+    folder = open_folder(mattapan.imported() if name == "mattapan" else imported(name))
+    return folder, open_log(shared_data(_LOGS[name]), Request(folder.line, ["fixed"]))
 
 
 @cache
-def logged(name):
-    line, log = opened(name)
-    day = log.replay(None, lambda _: None).day
+def logged(name, *, is_fitted=False):
+    folder, log = opened(name)
+    line, day = folder.line, log.replay(None, lambda _: None).day
+    if is_fitted:
+        fits = calibrate(folder, lambda: log.messages(lambda _: None), "metro").fits
+        line = with_fits(line, fits, folder.written, folder.supplied)
     return line, day, complete_trips(line, day)
 
 
@@ -88,7 +96,7 @@ def regulator_for(control, line, day, trips):
 def changes(task):
     """The changes in wait, ride and cost, the ratio of energy, and how far starts are off time."""
     name, control, seed = task
-    line, day, trips = logged(name)
+    line, day, trips = logged(name, is_fitted=control.is_fitted)
     if not control.has_own_tables:
         line = replace(line, sections=logged_day.assumed_tables(line, trips))
     regulate = regulator_for(control, line, day, trips)
@@ -101,17 +109,17 @@ def changes(task):
     return *times_s, energy_kwh(after) / energy_kwh(before), dispatched.starts_off_s(line, after)
 
 
-def results(executor, control, seeds):
+def results(executor, control, args):
     """`changes` by day and seed."""
-    tasks = [(name, control, seed) for name in REAL_DAYS for seed in seeds]
+    tasks = [(name, control, seed) for name in args.days for seed in args.seeds]
     found = run_all(executor, changes, tasks, lambda _: None)
-    return np.reshape(found, (len(REAL_DAYS), len(seeds), -1))
+    return np.reshape(found, (len(args.days), len(args.seeds), -1))
 
 
 def table(executor, args):
     for label in args.controls or CONTROLS:
-        found = results(executor, CONTROLS[label], args.seeds)
-        for name, day in [*zip(REAL_DAYS, found, strict=True), ("mean", found.mean(0))]:
+        found = results(executor, CONTROLS[label], args)
+        for name, day in [*zip(args.days, found, strict=True), ("mean", found.mean(0))]:
             print(f"{label}, {name}: {_FIGURES.format(*day.mean(0))}")
         error_s = found.mean(0)[:, 2].std(ddof=1) / len(args.seeds) ** 0.5
         print(f"{label}: standard error of the mean cost, over seeds: {error_s:.1f} s", flush=True)
@@ -125,7 +133,7 @@ def curve(executor, args):
     }
     series = {}
     for label, each in controls.items():
-        means = [results(executor, control, args.seeds).mean((0, 1)) for control in each]
+        means = [results(executor, control, args).mean((0, 1)) for control in each]
         for control, mean in zip(each, means, strict=True):
             print(f"{label}, {control.price:g}: {_FIGURES.format(*mean)}", flush=True)
         series[label] = [100 * (mean[3] - 1) for mean in means], [mean[2] for mean in means]
@@ -137,8 +145,8 @@ def curve(executor, args):
 
 
 def shares_right(name):
-    line, log = opened(name)
-    score = score_predictions(line, log.messages(lambda _: None), "metro")
+    folder, log = opened(name)
+    score = score_predictions(folder.line, log.messages(lambda _: None), "metro")
     return [*(share.value for share in score.shares.values()), score.overall]
 
 
@@ -154,6 +162,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("study", choices=studies)
     parser.add_argument("controls", nargs="*", help=", ".join(CONTROLS))
+    parser.add_argument("--days", nargs="+", choices=_LOGS, default=[*REAL_DAYS])
     parser.add_argument("--seeds", type=int, nargs="+", default=range(10, 16))
     parser.add_argument("--out", type=Path, default=Path("curve.html"))
     arguments = parser.parse_args()
