@@ -15,15 +15,11 @@ from simulators.scenario.file import load_scenario
 _LINES = ("line5", "trensurb", "bart", "blue", "hyderabad_blue", "uniform")
 
 
-def run(executor, args, line, scenario, strategies):
-    trial = Trial(line, load_scenario(scenario), "", 0, engine=args.engine)
-    return compare(trial, strategies, range(args.seeds), executor, lambda _: None)
-
-
 def table(executor, args):
     for name, scenario in product(args.line, args.scenario):
-        line = line_of(name, args.dispatch)
-        result = run(executor, args, line, scenario, ["timetable", *args.strategy])
+        line, strategies = line_of(name, args.dispatch), ["timetable", *args.strategy]
+        trial = Trial(line, load_scenario(scenario), "", 0, engine=args.engine)
+        result = compare(trial, strategies, range(args.seeds), executor, lambda _: None)
         for strategy in result.days:
             cells = []
             for measure in ("journey_s", "energy_kwh", "net_energy_kwh", "excess_wait_s"):

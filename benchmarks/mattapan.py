@@ -1,4 +1,4 @@
-"""A real day that nothing was tuned on: Boston's Mattapan Line, on its own timetable.
+"""A real day that the rules were not tuned on: Boston's Mattapan Line, on its own timetable.
 
 The MBTA's log gives each call's timetabled time, so the timetable is made of the trips that ran.
 Coordinates are invented.
@@ -22,7 +22,7 @@ LOG = "mbta/lamp_2024-02-07.parquet"
 _ROUTE = "Mattapan"
 _STATIONS = 8
 _SPACING_DEGREES = 0.0053  # 590 m, for a line of 4.1 km
-_UNREPORTED = {"stop_id": "70276", "parent_station": "place-matt", "stop_sequence": 1}
+_UNREPORTED = {"stop_id": "70276", "parent_station": "place-matt"}
 
 
 @cache

@@ -46,7 +46,6 @@ class Control:
     is_fitted: bool = False  # the dwell limits that `calibrate` fits to the day
     is_polled: bool = False  # trains report only every 30 s
     price: float | None = None  # the priced law's, or a multiple of the default price of energy
-    timetable_price_s: float | None = None
 
 
 CONTROLS = {
@@ -87,8 +86,6 @@ def regulator_for(control, line, day, trips):
         return laws.PricedLaw(line, trips, control.price)
     if control.price is not None:
         line = line.with_regulation(energy_price_s=control.price * line.prices.usual_energy_price_s)
-    if control.timetable_price_s is not None:
-        line = line.with_regulation(timetable_price_s=control.timetable_price_s)
     dispatch = Dispatch(has_ato=control.has_ato) if control.has_dispatch else None
     return Controller(replace(line, dispatch=dispatch), control.strategy).handle
 

@@ -19,6 +19,9 @@ from regulator.line.stops import Station, Stop
 from regulator.line.timetable import Timetable
 from regulator.line.usual_times import Estimates
 
+# `extra_journey_s` is an older way to set the price of energy, which this much of it doubles.
+_PRICE_DOUBLING_S = 15.0
+
 
 @dataclass(frozen=True)
 class Regulation:
@@ -105,6 +108,12 @@ class Line:
     @cached_property
     def prices(self) -> Prices:
         return Prices(self.network, self.platform_demand, self.sections, self.timetable)
+
+    @property
+    def energy_price_s(self) -> float:
+        """The seconds of each passenger's time that 1 % of traction energy is worth."""
+        scale = 2 ** (self.regulation.extra_journey_s / _PRICE_DOUBLING_S)
+        return self.regulation.energy_price_s or self.prices.usual_energy_price_s * scale
 
     @cached_property
     def stands(self) -> Callable[[str], frozenset[int]]:

@@ -15,6 +15,7 @@ from regulator.control.messages import Position
 from regulator.control.rejection import Rejected
 from regulator.formats.line_folder.folder import Folder
 from regulator.formats.line_folder.learned import Fits, FittedSection, FittedStop, with_fits
+from regulator.formats.line_folder.schema import DWELL_RANGE_S
 from regulator.indicators.forecast_errors import ForecastErrors
 from regulator.indicators.tally import Mean
 from regulator.line.model import Line
@@ -25,7 +26,6 @@ from regulator.wire.topics import parse_topic
 
 _FEWEST_CALLS = 10
 _CLEAN_PERCENTILE = 10  # shorter dwells may be faults of the log
-_DWELL_RANGE_S = (1, 600)  # what line.toml accepts
 
 
 class Calibration(NamedTuple):
@@ -94,7 +94,7 @@ def _fitted_stop(stop: Stop, dwells_s: list[float], flows_percent: list[float]) 
     if flows_percent and (crowd := median(flows_percent) / 100):
         most_s = min(most_s, least_s + (usual_s - least_s) / crowd)
     limits_s = least_s, usual_s, max(most_s, usual_s)
-    least_s, fixed_s, most_s = np.clip(limits_s, *_DWELL_RANGE_S).round().tolist()
+    least_s, fixed_s, most_s = np.clip(limits_s, *DWELL_RANGE_S).round().tolist()
     return FittedStop(
         stop_id=stop.id, dwell_min_s=least_s, fixed_dwell_s=fixed_s, dwell_max_s=most_s
     )

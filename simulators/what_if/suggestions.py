@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import tomli_w
 
+from regulator.formats.line_folder.schema import DWELL_RANGE_S
 from regulator.fuzzy import load
 from regulator.fuzzy.definition import Definition, Variable
 from regulator.fuzzy.files.toml_file import rule_file_text
@@ -17,7 +18,6 @@ from regulator.line.model import Line
 _DWELL_PERCENTILES = {"dwell_min_s": 5, "fixed_dwell_s": 50, "dwell_max_s": 95}
 _DELAY_PERCENTILES = (1, 99)
 _FEWEST_CALLS = 10
-_DWELL_RANGE_S = (1, 600)  # what line.toml accepts
 _NARROWEST_DELAY_S = 30.0  # on each side of zero, however punctual the day was
 _STRAIGHT_SHAPES = ("triangle", "trapezoid")  # every parameter is a place on the axis
 
@@ -41,9 +41,7 @@ def _dwell_limits(line: Line, day: DayOfCalls) -> str:
                 dwells_s[call.stop_id].append(call.dwell_s)
     stops = {
         stop_id: {
-            key: round(
-                float(np.clip(np.percentile(dwells_s[stop_id], percentile), *_DWELL_RANGE_S))
-            )
+            key: round(float(np.clip(np.percentile(dwells_s[stop_id], percentile), *DWELL_RANGE_S)))
             for key, percentile in _DWELL_PERCENTILES.items()
         }
         for stop_id in line.stops

@@ -2,7 +2,11 @@
 
 from regulator.control.command import Proposal
 from regulator.control.situation import Situation
-from regulator.control.strategies.dwell_split import allowed_dwell_s, keep_plan, spare_dwell_to_run
+from regulator.control.strategies.dwell_split import (
+    keep_plan,
+    passengers_dwell_s,
+    spare_dwell_to_run,
+)
 from regulator.control.strategies.pricing import Pricing
 from regulator.control.strategies.reasons import why
 from regulator.line.model import Line
@@ -54,8 +58,7 @@ class Priced:
     def propose(self, situation: Situation) -> Proposal:
         costs = self._pricing.costs_percent(situation)
         level = self._pricing.level(situation, sum(costs.values()))
-        dwell_s = allowed_dwell_s(situation, situation.least_dwell_s)
-        return Proposal(level, dwell_s, why=why(situation, costs))
+        return Proposal(level, passengers_dwell_s(situation), why=why(situation, costs))
 
 
 class HeadwayFeedback:

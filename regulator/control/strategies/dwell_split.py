@@ -24,9 +24,14 @@ def spare_dwell_to_run(
     budget_s = _budget_s(situation, adjust_s) - situation.overrun_s
     # What even the slowest run cannot use is spent at the platform.
     unusable_s = budget_s - situation.section.profiles[-1].run_s
-    least_s = max(situation.least_dwell_s, situation.needed_dwell_s + margin_s, unusable_s)
-    dwell_s = allowed_dwell_s(situation, least_s)
+    dwell_s = max(passengers_dwell_s(situation, margin_s), allowed_dwell_s(situation, unusable_s))
     return situation.section.for_time(budget_s - dwell_s).level, dwell_s
+
+
+def passengers_dwell_s(situation: Situation, margin_s: float = 0.0) -> float:
+    """What passengers need plus that margin, or more if the train would then leave too early."""
+    wanted_s = max(situation.least_dwell_s, situation.needed_dwell_s + margin_s)
+    return allowed_dwell_s(situation, wanted_s)
 
 
 def allowed_dwell_s(situation: Situation, dwell_s: float) -> float:

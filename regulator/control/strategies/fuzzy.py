@@ -2,7 +2,7 @@
 
 from regulator.control.command import Proposal
 from regulator.control.situation import Situation
-from regulator.control.strategies.dwell_split import allowed_dwell_s, spare_dwell_to_run
+from regulator.control.strategies.dwell_split import passengers_dwell_s, spare_dwell_to_run
 from regulator.control.strategies.pricing import Pricing
 from regulator.control.strategies.reasons import why_rules
 from regulator.control.strategies.rule_inputs import check_as_strategy, rule_inputs
@@ -33,6 +33,5 @@ class Fuzzy:
             level, dwell_s = spare_dwell_to_run(situation, outputs["adjust"], outputs["margin"])
         else:
             level = self._pricing.level(situation, outputs["effort"])
-            wanted_s = max(situation.least_dwell_s, situation.needed_dwell_s + outputs["margin"])
-            dwell_s = allowed_dwell_s(situation, wanted_s)
+            dwell_s = passengers_dwell_s(situation, outputs["margin"])
         return Proposal(level, dwell_s, hold_s, why)

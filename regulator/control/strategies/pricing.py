@@ -5,22 +5,12 @@ import math
 from regulator.control.situation import Situation
 from regulator.line.model import Line
 
-# `extra_journey_s` is an older way to set the price of energy, which this much of it doubles.
-_DOUBLING_S = 15.0
-
-
-def energy_price_s(line: Line) -> float:
-    """The seconds of each passenger's time that 1 % of traction energy is worth."""
-    regulation = line.regulation
-    usual_s = line.prices.usual_energy_price_s * 2 ** (regulation.extra_journey_s / _DOUBLING_S)
-    return regulation.energy_price_s or usual_s
-
 
 class Pricing:
     """Works in per cent of what a second less of running usually costs in energy."""
 
     def __init__(self, line: Line) -> None:
-        self._percent = 100 * line.prices.usual_energy_price_s / energy_price_s(line)
+        self._percent = 100 * line.prices.usual_energy_price_s / line.energy_price_s
         self._kwh_per_s = line.prices.usual_kwh_per_s
 
     def costs_percent(self, situation: Situation) -> dict[str, float]:

@@ -1,6 +1,5 @@
 """What a line folder assumes, in plain words."""
 
-from regulator.control.strategies.pricing import energy_price_s
 from regulator.formats.gtfs.feed import Pair
 from regulator.formats.gtfs.notes import Notes
 from regulator.formats.line_folder.dwells import planned_dwells
@@ -108,5 +107,5 @@ def _energy_price(folder: Folder, notes: Notes) -> None:
     if folder.line.regulation.energy_price_s is None:
         notes.assume(
             "energy_price_s is not set, so 1 % of energy is worth "
-            f"{energy_price_s(folder.line):.2g} s of each passenger's time."
+            f"{folder.line.energy_price_s:.2g} s of each passenger's time."
         )

@@ -32,7 +32,8 @@ def _known_strategy(name: str) -> str:
 
 
 Level = Annotated[int, Field(ge=LEVELS[0], le=LEVELS[-1])]
-DwellS = Annotated[float, Field(ge=1, le=600)]
+DWELL_RANGE_S = (1, 600)
+DwellS = Annotated[float, Field(ge=DWELL_RANGE_S[0], le=DWELL_RANGE_S[1])]
 UpToAnHourS = Annotated[float, Field(ge=0, le=3600)]
 LengthM = Annotated[float, Field(ge=SHORTEST_SECTION_M, le=LONGEST_SECTION_M)]
 LimitKmh = Annotated[float, Field(ge=1, le=400)]

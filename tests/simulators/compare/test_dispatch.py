@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks import six_days
-from benchmarks.dispatch import blockage_scenario, line_of, run_day
+from benchmarks.dispatch import blockage_scenario, line_of, priced_day, run_day
 from simulators.closed_loop import simulate
 from simulators.scenario.draw import draw_day
 from simulators.scenario.file import Scenario, load_scenario
@@ -42,8 +42,7 @@ def test_where_passengers_come_for_a_train_dispatch_keeps_a_rough_day_near_the_t
 
 def test_each_price_has_authority_on_a_rough_day():
     def day(**prices):
-        line = line_of("uniform", True).with_regulation(**prices)
-        return simulate(draw_day(line, load_scenario("rough-day"), 0), "fuzzy").measures()
+        return priced_day(("uniform", prices, 0))
 
     cheap, dear = (day(energy_price_s=each) for each in (0.2, 3))
     assert dear.energy_kwh < 0.9 * cheap.energy_kwh
