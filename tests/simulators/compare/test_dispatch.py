@@ -1,14 +1,20 @@
 """Dispatch in closed loop, on a few seeds. docs/dispatch.md has the figures on many."""
 
+import random
+from dataclasses import replace
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks import six_days
+from benchmarks import logged_day, six_days
 from benchmarks.dispatch import blockage_scenario, line_of, priced_day, run_day
+from regulator.control.controller import Controller
+from regulator.line.model import Dispatch
 from simulators.closed_loop import simulate
 from simulators.scenario.draw import draw_day
 from simulators.scenario.file import Scenario, load_scenario
+from simulators.what_if.dispatched import passenger_times
 from tests.support import shapes
 from tests.support.incidents import incidents_between
 
@@ -20,6 +26,22 @@ def test_on_the_blue_lines_real_day_it_saves_energy_and_shortens_the_wait(contro
     assert cost_s < 2  # one draw of late drivers moves it by about this much
     assert energy < 0.98
     assert off_s < 120
+
+
+@pytest.mark.parametrize("cut_share", [0, 0.15])
+def test_with_drivers_on_the_real_day_it_costs_about_what_the_dispatchers_did(cut_share):
+    line, day, trips = six_days.logged("blue")
+    rng = random.Random(0)
+    kept = {id: trip for id, trip in line.timetable.trips.items() if rng.random() >= cut_share}
+    timetable = replace(line.timetable, trips=kept)
+    core = Controller(replace(line, timetable=timetable, dispatch=Dispatch(has_ato=False)), "fixed")
+    before = logged_day.as_logged(day, trips, line.sections)
+    world = {"has_ato": False, "is_polled": True}
+    after = logged_day.rerun(day, trips, line.sections, core.handle, 0, **world)
+    logged, dispatched = (passenger_times(line, each, before) for each in (before, after))
+    assert logged.wait_s == pytest.approx(199.1, abs=1)
+    assert dispatched.wait_s < logged.wait_s
+    assert dispatched.cost_s == pytest.approx(logged.cost_s, abs=3.5)
 
 
 @pytest.mark.parametrize("name", ["circle", "branched"])
