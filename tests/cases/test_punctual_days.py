@@ -125,5 +125,12 @@ def test_weekend_trips_do_not_hide_a_weekdays_expresses(cli, line_of):
     name = "peak-expresses-not-noticed"
     day = ("--scenario", INPUTS / name / "calm.toml", "--date", "2026-06-02", "--seeds", 1)
     names = ("--strategy", "fuzzy", "fixed", "--jobs", 1, "--json")
-    found = cli("simulate", "--line", line_of(name), *day, *names).json["strategies"]
+    line = line_of(name)
+    found = cli("simulate", "--line", line, *day, *names).json["strategies"]
     assert found["fuzzy"]["lateness_s"] < found["fixed"]["lateness_s"]
+    for table in (line / "gtfs/trips.txt", line / "gtfs/stop_times.txt"):
+        rows = table.read_text().splitlines(keepends=True)
+        kept = [row for row in rows if not any(cell.startswith("we") for cell in row.split(","))]
+        assert len(kept) < len(rows)
+        table.write_text("".join(kept))
+    assert cli("simulate", "--line", line, *day, *names).json["strategies"] == found
