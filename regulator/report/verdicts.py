@@ -16,6 +16,7 @@ _MEANINGS = {
     "timetable": "each train chases its own time",
     "timetable-split": "as “timetable”, with spare dwell given to the run",
     "headway": "trains are held to even the gaps",
+    "priced": "the plain sum of the costs that the fuzzy rules weigh",
     "fuzzy": "the line's fuzzy rules",
     "predictive": "plans ahead by optimisation",
     "yardstick": "told of delays in advance, so no real line can run it",
